@@ -1,0 +1,1 @@
+"""The stl-agc command, and the processes that it starts."""

@@ -1,0 +1,1 @@
+"""One ROS 2 lifecycle node per agent: its local law and its contract monitor."""

@@ -1,0 +1,1 @@
+"""The mathematics of stl_agc, free of ROS."""

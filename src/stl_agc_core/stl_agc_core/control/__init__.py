@@ -1,0 +1,1 @@
+"""The control laws, and what runs them in a loop."""

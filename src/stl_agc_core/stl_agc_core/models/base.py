@@ -1,0 +1,114 @@
+"""What every model provides. The methods take floats or the terms of a kernel alike."""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from stl_agc_core.formula.syntax import Signature
+from stl_agc_core.kernel import Value, clip, dot, traced
+
+if TYPE_CHECKING:
+    from stl_agc_core.scenario.spec import Conditions
+
+Vector = Sequence[Value]
+
+
+class Model(ABC):
+    """One agent's own dynamics f(x) + g(x) u, and the limits on u."""
+
+    @property
+    @abstractmethod
+    def signature(self) -> Signature:
+        """The names of the states."""
+
+    @property
+    @abstractmethod
+    def input_limits(self) -> tuple[tuple[float, float], ...]:
+        """The least and the greatest value of each input."""
+
+    @abstractmethod
+    def drift(self, state: Vector) -> Vector:
+        """Return f(x)."""
+
+    @abstractmethod
+    def input_matrix(self, state: Vector) -> Sequence[Vector]:
+        """Return g(x), one row per state."""
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The states' names, in order."""
+        return self.signature.states
+
+    @property
+    def inputs(self) -> tuple[str, ...]:
+        """The inputs' names: u1 to um."""
+        return tuple(f"u{index + 1}" for index in range(len(self.input_limits)))
+
+    @property
+    def angles(self) -> tuple[int, ...]:
+        """The indices of the states that live on the circle."""
+        return tuple(map(self.states.index, self.signature.angles))
+
+    @property
+    def rest_input(self) -> tuple[float, ...]:
+        """The input of an agent that has stopped: zero, or the nearest that the limits allow."""
+        return tuple(min(max(0.0, low), high) for low, high in self.input_limits)
+
+    @property
+    def exchange(self) -> float:
+        """The part of the consensus gain k, in 1/s, that belongs to the model's physics."""
+        return 0.0
+
+    def spans(self, state: Sequence[float]) -> tuple[float, ...]:
+        """Return, per state, how deep to aim into a goal that is open on one side."""
+        return tuple(0.05 * abs(value) or 0.05 for value in state)
+
+    def noise(self, conditions: Conditions) -> tuple[float, ...]:
+        """Return the standard deviation of each measured state."""
+        return (conditions.state_noise,) * len(self.states)
+
+    def velocity_from(self, state: Vector, inputs: Vector) -> Vector:
+        """Return g(x) u."""
+        return [dot(row, inputs) for row in self.input_matrix(state)]
+
+    def input_for(self, state: Vector, velocity: Vector) -> Vector:
+        """Return the least u with g(x) u = velocity, which is g^T (g g^T)^-1 velocity."""
+        g = self.input_matrix(state)
+        if len(g) == len(g[0]) == 1:
+            return [velocity[0] / g[0][0]]
+        # Gauss-Jordan elimination needs no pivoting here, as g g^T is positive definite.
+        rows = [[*(dot(a, b) for b in g), v] for a, v in zip(g, velocity, strict=True)]
+        for pivot in range(len(g)):
+            inverse = traced.divide(1.0, rows[pivot][pivot])
+            unit = [entry * inverse for entry in rows[pivot]]
+            rows = [[a - row[pivot] * b for a, b in zip(row, unit, strict=True)] for row in rows]
+            rows[pivot] = unit
+        weights = [row[-1] for row in rows]
+        return [dot(column, weights) for column in zip(*g, strict=True)]
+
+    def load(self, inputs: Vector) -> Value:
+        """Return the share of its limits that the input uses: 1 at a limit, more beyond it."""
+        load: Value = 0.0
+        for value, (low, high) in zip(inputs, self.input_limits, strict=True):
+            if low < 0 < high and -low == high < math.inf:
+                load = traced.maximum(abs(value) / high, load)
+            elif low < 0 < high:
+                load = traced.maximum(traced.maximum(value / high, value / low), load)
+            elif high - low < math.inf:
+                load = traced.maximum(abs(2 * value - low - high) / (high - low), load)
+            else:
+                load = traced.where(abs(value - clip(value, low, high)) > 0, math.inf, load)
+        return load
+
+    def limit(self, wanted: Vector, previous: Vector, period: Value) -> Vector:
+        """Return the input to command in place of `wanted`, `period` seconds after `previous`.
+
+        Where zero lies inside the limits all inputs shrink together, which keeps the direction.
+        """
+        if len(wanted) > 1 and all(low < 0 < high for low, high in self.input_limits):
+            scale = 1 / traced.maximum(self.load(wanted), 1.0)
+            wanted = [value * scale for value in wanted]
+        return [clip(u, *limits) for u, limits in zip(wanted, self.input_limits, strict=True)]

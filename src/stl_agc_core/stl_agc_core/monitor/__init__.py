@@ -1,0 +1,1 @@
+"""Exact robustness of a formula on a trace, afterwards or as it unfolds."""

@@ -1,0 +1,74 @@
+"""What happened in a run, whether it came from the batch loop or from a bag."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import NDArray
+
+if TYPE_CHECKING:
+    from stl_agc_core.contract import Contract
+    from stl_agc_core.scenario.spec import Scenario, Task
+
+Array = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Samples of named signals. Each holds until the next; NaN marks an invalid one."""
+
+    times: Array
+    """Seconds since the mission's start, strictly increasing."""
+    names: tuple[str, ...]
+    values: Array
+    """One row per time and one column per name. Headings are unwrapped."""
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that an agent reported, such as `repair`, `too_late`, `safety` or `stop`."""
+
+    time: float
+    agent: str
+    kind: str
+    text: str
+
+
+@dataclass(frozen=True)
+class AssignedTask:
+    """A task accepted at run time. Its formula's time zero is `accepted`."""
+
+    identifier: str
+    task: Task
+    accepted: float
+    cancelled: float | None = None
+    replaces: bool = False
+    """Whether the agent gave up its other tasks for this one."""
+
+
+@dataclass(frozen=True)
+class AgentRecord:
+    """One agent's part of a recording."""
+
+    states: Trace
+    inputs: Trace | None = None
+    contracts: tuple[Contract, ...] = ()
+    """In the order of issue. Each is in force until the next one is issued."""
+    assigned: tuple[AssignedTask, ...] = ()
+
+
+@dataclass(frozen=True)
+class Recording:
+    """A run, ready to be judged."""
+
+    scenario: Scenario
+    agents: Mapping[str, AgentRecord]
+    """A large run is read from disk agent by agent: do not hold all the records at once."""
+    source: str
+    """`simulation`, `ros_simulation`, `hardware` or `bag`."""
+    events: tuple[Event, ...] = ()
+    notes: tuple[str, ...] = ()
+    """Remarks on data quality, for the report."""

@@ -1,0 +1,1 @@
+"""Scenarios: what each agent is, what it must do, and in which conditions."""

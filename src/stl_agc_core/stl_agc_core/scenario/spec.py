@@ -1,0 +1,184 @@
+"""A scenario once it is read and validated. SI units and radians throughout."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Literal
+
+from stl_agc_core.formula.syntax import Formula
+from stl_agc_core.models import Model
+
+LawName = Literal["sampled", "paper"]
+
+
+@dataclass(frozen=True)
+class Task:
+    """A formula, with the text that the user wrote and where (`file:line`)."""
+
+    text: str
+    formula: Formula
+    place: str = ""
+
+
+@dataclass(frozen=True)
+class FunnelOverrides:
+    """Funnel parameters that the user fixed. The rest are designed."""
+
+    rho_max: float | None = None
+    r: float | None = None
+    gamma_0: float | None = None
+    gamma_inf: float | None = None
+    t_star: float | None = None
+
+
+@dataclass(frozen=True)
+class PoseInput:
+    """Where an agent's state comes from. A relative topic lies in the agent's namespace."""
+
+    topic: str = "odom"
+    type: str = "Odometry"
+    """Odometry, PoseStamped, PoseWithCovarianceStamped or, for other models than robots, State."""
+    anchor: bool = False
+    """Whether the first pose is taken to be the agent's `start`."""
+    frame: str | None = None
+    """The child frame, when a bag's `/tf` is the topic."""
+    timeout: float | None = None
+    """Seconds without a good pose before the agent stops; see `Scenario.pose_timeout`."""
+    max_jump: float = 0.25
+    """Metres between two poses, beyond what the base can drive, that count as a jump."""
+
+
+@dataclass(frozen=True)
+class CommandOutput:
+    """Where an agent's input goes."""
+
+    topic: str = "cmd_vel"
+    type: str = "TwistStamped"
+    """TwistStamped, Twist, WheelSpeeds or, for other models than robots, Input."""
+    watchdog: bool = False
+    """Whether a second process stops the base when the controller falls silent."""
+    wheel_signs: tuple[float, ...] = ()
+    """For WheelSpeeds: -1 for each motor that is mounted the other way round."""
+
+
+@dataclass(frozen=True)
+class Agent:
+    """One subsystem and its task."""
+
+    name: str
+    model: Model
+    start: tuple[float, ...]
+    task: Task
+    neighbors: tuple[str, ...] = ()
+    coupling: float = 0.0
+    """k in -k sum(x_i - x_j), in 1/s, on the states that both agents have."""
+    funnel: FunnelOverrides = FunnelOverrides()
+    pose: PoseInput = PoseInput()
+    command: CommandOutput = CommandOutput()
+    host: str | None = None
+
+
+@dataclass(frozen=True)
+class Conditions:
+    """Imperfections of the loop: simulated by the plant, and allowed for by the design."""
+
+    delay: float = 0.0
+    motor_lag: float = 0.0
+    position_noise: float = 0.0
+    heading_noise: float = 0.0
+    state_noise: float = 0.0
+    """Standard deviation on each state of other models than robots, in the state's unit."""
+    loss: float = 0.0
+
+
+@dataclass(frozen=True)
+class Fault:
+    """A scripted mishap in simulation."""
+
+    type: Literal["push", "dead_motor", "lost_pose"]
+    agent: str
+    at: float
+    duration: float | None = None
+    """Seconds. With none, a push is instant and the other faults last to the end."""
+    by: tuple[float, ...] = ()
+    """A push's displacement, one entry per state."""
+    motors: tuple[int, ...] = ()
+    """The dead inputs, counted from 0. With none, all of them."""
+
+
+@dataclass(frozen=True)
+class Obstacle:
+    """A disc that robots keep their whole body out of."""
+
+    center: tuple[float, float]
+    radius: float
+
+
+@dataclass(frozen=True)
+class Arena:
+    """A rectangle that robots keep their whole body in."""
+
+    x: tuple[float, float]
+    y: tuple[float, float]
+
+
+@dataclass(frozen=True)
+class Safety:
+    """What the filter on each robot's command keeps."""
+
+    separation: float | None = None
+    obstacles: tuple[Obstacle, ...] = ()
+    arena: Arena | None = None
+    stop_together: bool = False
+    """Whether one robot's stop halts the whole fleet."""
+
+    @property
+    def filters(self) -> bool:
+        """Whether there is anything for the filter to keep."""
+        return bool(self.separation or self.obstacles or self.arena)
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """A whole mission."""
+
+    name: str
+    agents: Mapping[str, Agent]
+    rate: float
+    duration: float
+    law: LawName = "sampled"
+    seed: int = 0
+    record_rate: float | None = None
+    max_gap: float | None = None
+    """Seconds between two poses beyond which the time in between is unknown."""
+    conditions: Conditions = Conditions()
+    faults: tuple[Fault, ...] = ()
+    safety: Safety = Safety()
+    monitors: Mapping[str, Task] = field(default_factory=dict)
+    """Named formulas over any agents: judged, but not enforced."""
+    text: str = ""
+    """YAML that loads to this scenario, overrides included. Nodes and bags carry it."""
+
+    @property
+    def period(self) -> float:
+        """Seconds between two control ticks."""
+        return 1 / self.rate
+
+    @property
+    def ticks(self) -> int:
+        """The last tick's number: ticks fall at k / rate for k = 0 .. ticks."""
+        return math.ceil(self.duration * self.rate - 1e-9)
+
+    def pose_timeout(self, agent: Agent) -> float:
+        """Return the seconds without a good pose after which the agent sends zero."""
+        return agent.pose.timeout or max(0.25, 2.5 * self.period)
+
+    def with_starts(self, starts: Mapping[str, Sequence[float]]) -> Scenario:
+        """Return this scenario from measured states. `text` keeps the declared ones."""
+        moved = {
+            name: replace(self.agents[name], start=tuple(map(float, start)))
+            for name, start in starts.items()
+        }
+        return replace(self, agents={**self.agents, **moved})
