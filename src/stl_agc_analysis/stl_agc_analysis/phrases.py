@@ -1,0 +1,123 @@
+"""An outcome in words, the same in the terminal and on the page."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Iterator
+
+from stl_agc_core.outcome import AgentOutcome, Evaluation, Outcome
+
+_GRAVITY = {"violated": 0, "undecided": 1, "satisfied": 2}
+
+
+def figure(value: float | None) -> str:
+    """Return a number to four significant digits, or a dash if there is none."""
+    return "-" if value is None or math.isnan(value) else f"{value + 0.0:.4g}"
+
+
+def instant(time: float | None) -> str:
+    """Return a time to the millisecond, with its unit."""
+    if time is None or not math.isfinite(time):
+        return "-"
+    return f"{round(time, 3) + 0.0:.10g} s"
+
+
+def robustness(evaluation: Evaluation) -> str:
+    """Return the robustness or, where the data do not fix it, its bounds."""
+    lower, upper = evaluation.lower, evaluation.upper
+    if lower == upper:
+        return figure(lower)
+    if math.isfinite(lower) and math.isfinite(upper):
+        return f"{figure(lower)} to {figure(upper)}"
+    if math.isfinite(lower):
+        return f"at least {figure(lower)}"
+    return f"at most {figure(upper)}" if math.isfinite(upper) else "unknown"
+
+
+def funnel(agent: AgentOutcome) -> str:
+    """Return how the agent kept its funnel."""
+    if agent.breaches:
+        return f"left at {instant(agent.breaches[0][0])}"
+    return "-" if agent.least_margin is None else "kept"
+
+
+def printable(text: str, longest: int = 2000) -> str:
+    """Return a user's text on one line, cut short if need be, with control codes spelled out."""
+    text = " ".join(text.split())
+    if not text.isprintable():
+        text = "".join(c if c.isprintable() else ascii(c)[1:-1] for c in text)
+    return text if len(text) <= longest else text[: longest - 3] + "..."
+
+
+def worst_first(outcome: Outcome) -> list[str]:
+    """Return the agents in the order in which they deserve attention."""
+    blamed = outcome.first_breach.agent if outcome.first_breach else None
+
+    def concern(name: str) -> tuple[bool, int, float, float]:
+        agent = outcome.agents[name]
+        left = agent.breaches[0][0] if agent.breaches else math.inf
+        return name != blamed, _GRAVITY[agent.verdict], left, agent.task.lower
+
+    return sorted(outcome.agents, key=concern)
+
+
+def tally(outcome: Outcome) -> str:
+    """Return how many agents met their tasks."""
+    counts = Counter(agent.verdict for agent in outcome.agents.values())
+    total = len(outcome.agents)
+    if total == 1:
+        met = {"satisfied": "was met", "violated": "was not met", "undecided": "is undecided"}
+        return f"The agent's task {met[next(iter(counts))]}."
+    if counts["satisfied"] == total:
+        return f"All {total} agents met their tasks." if total else "No agent was judged."
+    rest = [f"{counts[word]} {word}" for word in ("violated", "undecided") if counts[word]]
+    return f"{counts['satisfied']} of {total} agents met their tasks; {', '.join(rest)}."
+
+
+def explanation(outcome: Outcome, most: int = 4) -> list[tuple[str, float | None]]:
+    """Return who failed first, when and by how much: sentences, each with the time it is about."""
+    lines: list[tuple[str, float | None]] = []
+    if breach := outcome.first_breach:
+        text = f"First breach: {printable(breach.agent, 80)} left its funnel at"
+        lines.append((f"{text} {instant(breach.time)}, with no neighbour to blame.", breach.time))
+    judged = list(_judged(outcome))
+    failed = [(label, value) for label, value in judged if value.verdict != "satisfied"]
+    failed.sort(key=lambda item: _GRAVITY[item[1].verdict])
+    lines += [(_sentence(label, value), value.time) for label, value in failed[:most]]
+    if len(failed) > most:
+        lines.append((f"{len(failed) - most} more are violated or undecided.", None))
+    if not failed and outcome.agents:
+        name = min(outcome.agents, key=lambda name: outcome.agents[name].task.lower)
+        label = f"Least robust: {name}" if len(outcome.agents) > 1 else name
+        task = outcome.agents[name].task
+        lines.append((_sentence(label, task), task.time))
+    left = sum(agent.left_funnel for agent in outcome.agents.values())
+    if left > bool(breach):
+        lines.append((f"{left} of {len(outcome.agents)} agents left their funnels.", None))
+    return lines
+
+
+def _judged(outcome: Outcome) -> Iterator[tuple[str, Evaluation]]:
+    """Yield what the verdict rests on. A task that was given up does not count against it."""
+    for name, value in outcome.safety.items():
+        yield f"Safety ({name})", value
+    for name, value in outcome.monitors.items():
+        yield f"Monitor {name}", value
+    for name in worst_first(outcome):
+        agent = outcome.agents[name]
+        tasks = [(f"Task {key} of {name}", value) for key, value in agent.assigned.items()]
+        for label, value in [(name, agent.task), *tasks]:
+            if value.verdict == agent.verdict:
+                yield label, value
+
+
+def _sentence(label: str, evaluation: Evaluation) -> str:
+    text = f"{printable(label, 120)} is {evaluation.verdict}, robustness {robustness(evaluation)}"
+    if evaluation.predicate is None or evaluation.time is None:
+        return f"{text}."
+    word = "open from" if evaluation.verdict == "undecided" else "decided at"
+    link = "on" if evaluation.verdict == "undecided" else "by"
+    return (
+        f"{text}, {word} {instant(evaluation.time)} {link} {printable(evaluation.predicate, 160)}."
+    )

@@ -1,0 +1,102 @@
+"""The result folder of a run, and the files in it."""
+
+from __future__ import annotations
+
+import json
+import logging
+import re
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
+from datetime import datetime
+from itertools import count
+from pathlib import Path
+from typing import Any, BinaryIO
+
+from stl_agc_analysis.summaries import assessment_summary, plain, summary
+from stl_agc_analysis.trajectory import write_trajectory
+from stl_agc_core.errors import RunError
+from stl_agc_core.outcome import Outcome
+from stl_agc_core.recording import Recording
+
+__all__ = ["assessment_summary", "new_result_folder", "summary", "write_results", "write_summary"]
+
+_ELSEWHERE = "Give --out a new or empty folder."
+
+
+def new_result_folder(out: Path | None, name: str) -> Path:
+    """Return an empty folder: `out`, or else a new `results/<name>-<date>-<time>`."""
+    try:
+        if out is None:
+            return _dated_folder(Path("results"), name)
+        if out.exists() and not out.is_dir():
+            raise RunError("this is a file, not a folder", _ELSEWHERE, str(out))
+        out.mkdir(parents=True, exist_ok=True)
+        if any(out.iterdir()):
+            cause = "this folder is not empty, and results are never overwritten"
+            raise RunError(cause, _ELSEWHERE, str(out))
+        return out
+    except OSError as error:
+        cause = f"the result folder cannot be made: {error.strerror}"
+        raise RunError(
+            cause, "Give --out a folder that you can write to.", str(out or "results")
+        ) from error
+
+
+def _dated_folder(parent: Path, name: str) -> Path:
+    label = re.sub(r"[^\w-]+", "_", name).strip("_-")[:60] or "run"
+    stem = f"{label}-{datetime.now().astimezone():%Y%m%d-%H%M%S}"
+    parent.mkdir(exist_ok=True)
+    folders = (parent / (stem if n == 1 else f"{stem}-{n}") for n in count(1))
+    while True:
+        folder = next(folders)
+        try:
+            folder.mkdir()
+        except FileExistsError:
+            continue
+        return folder
+
+
+def write_summary(folder: Path, fields: Mapping[str, Any]) -> None:
+    """Write `summary.json`, from data that strict JSON holds."""
+    with _new_file(folder / "summary.json") as file:
+        file.write(json.dumps(fields, indent=2, allow_nan=False).encode() + b"\n")
+
+
+def write_results(
+    folder: Path,
+    recording: Recording,
+    outcome: Outcome,
+    *,
+    figures: bool = False,
+    animation: bool = False,
+    extra: Mapping[str, Any] | None = None,
+) -> dict[str, Any]:
+    """Write the summary, the trajectory and the report, and return the summary.
+
+    `extra` adds fields to the summary, or replaces them. The summary is written first, so nothing
+    that fails later can lose it. A page that cannot be made costs a warning, not the verdict.
+    """
+    fields = {**summary(recording, outcome), **plain(extra or {})}
+    write_summary(folder, fields)
+    with _new_file(folder / "trajectory.csv") as file:
+        write_trajectory(file, recording)
+    return fields
+
+
+@contextmanager
+def _new_file(path: Path) -> Iterator[BinaryIO]:
+    """Open a file that must not exist yet, and leave none behind if it cannot be finished."""
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        file = path.open("xb")
+        try:
+            with file:
+                yield file
+        except BaseException:
+            path.unlink(missing_ok=True)
+            raise
+    except FileExistsError as error:
+        raise RunError("results are never overwritten", _ELSEWHERE, str(path)) from error
+    except OSError as error:
+        cause = f"this file cannot be written: {error.strerror}"
+        raise RunError(cause, "Make room, or give --out another folder.", str(path)) from error
