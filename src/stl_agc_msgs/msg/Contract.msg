@@ -1,6 +1,7 @@
 # Guarantee: the agent stays above its legs' lower edges, and inside its holds.
 # Assumption: the agents in `assumes` keep their own guarantees.
 std_msgs/Header header  # when it was published
+string mission          # the `id` of the mission that it belongs to
 string agent            # who promises
 float64 issued          # in force from here until the next contract [s since the mission's start]
 string[] assumes        # the in-neighbours
