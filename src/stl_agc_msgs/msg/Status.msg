@@ -15,6 +15,8 @@ string UNKNOWN=unknown
 std_msgs/Header header    # on this agent's clock
 string agent              # whose status it is
 string scenario_digest    # equal on nodes that run the same scenario
+string instance           # differs between two starts of the node
+string source             # the Mission.source that it follows
 string mission            # the `id` of the mission joined; empty if none
 float64 time              # NaN without a mission [s since the mission's start]
 string state              # one of the constants above

@@ -1,0 +1,42 @@
+"""Planar poses from what drivers publish. Nodes and bag readers share these rules."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+
+UNIT_TOLERANCE = 0.2
+"""How far from 1 a quaternion's squared length may be: rounding passes, a zero one does not."""
+
+
+def heading(x: Any, y: Any, z: Any, w: Any) -> Any:
+    """Return the yaw of a quaternion, or of arrays of them; NaN unless it is of unit length."""
+    unit = abs(x * x + y * y + z * z + w * w - 1) <= UNIT_TOLERANCE
+    sine, cosine = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
+    if isinstance(unit, bool):
+        return math.atan2(sine, cosine) if unit else math.nan
+    return np.where(unit, np.arctan2(sine, cosine), math.nan)
+
+
+class Anchor(NamedTuple):
+    """Where an odometry frame lies in the world."""
+
+    x: float
+    y: float
+    theta: float
+
+    @classmethod
+    def placing(cls, pose_in_odometry: Sequence[float], pose_in_world: Sequence[float]) -> Anchor:
+        """Return the anchor that puts the first pose at the second."""
+        turn = pose_in_world[2] - pose_in_odometry[2]
+        x, y, _ = cls(0.0, 0.0, turn).to_world(pose_in_odometry)
+        return cls(pose_in_world[0] - x, pose_in_world[1] - y, turn)
+
+    def to_world(self, pose_in_odometry: Sequence[Any]) -> tuple[Any, ...]:
+        """Return (x, y, theta) in the world. Each may be an array."""
+        x, y, theta = pose_in_odometry
+        cos, sin = math.cos(self.theta), math.sin(self.theta)
+        return (self.x + cos * x - sin * y, self.y + sin * x + cos * y, self.theta + theta)
