@@ -7,6 +7,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
+from stl_agc_core.errors import ScenarioError
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.models import Model
 
@@ -20,6 +21,8 @@ class Task:
     text: str
     formula: Formula
     place: str = ""
+    own: bool = True
+    """False where the agent has no task, and is judged by the monitors that name it."""
 
 
 @dataclass(frozen=True)
@@ -70,6 +73,7 @@ class Agent:
     name: str
     model: Model
     start: tuple[float, ...]
+    """Empty in a scenario that only judges a bag; see `Scenario.require_runnable`."""
     task: Task
     neighbors: tuple[str, ...] = ()
     coupling: float = 0.0
@@ -78,6 +82,7 @@ class Agent:
     pose: PoseInput = PoseInput()
     command: CommandOutput = CommandOutput()
     host: str | None = None
+    place: str = field(default="", compare=False)
 
 
 @dataclass(frozen=True)
@@ -174,6 +179,18 @@ class Scenario:
     def pose_timeout(self, agent: Agent) -> float:
         """Return the seconds without a good pose after which the agent sends zero."""
         return agent.pose.timeout or max(0.25, 2.5 * self.period)
+
+    def require_runnable(self) -> None:
+        """Refuse a scenario that can judge a recording, but lacks what it takes to make one."""
+        for agent in self.agents.values():
+            if not agent.start or not agent.task.own:
+                key = "task: ..." if agent.start else f"start: [{', '.join(agent.model.states)}]"
+                raise ScenarioError(
+                    f"{agent.name} has no `{key.partition(':')[0]}`, so this scenario can only "
+                    "judge a bag",
+                    f"Add `{key}` to check, simulate or run it.",
+                    agent.place,
+                )
 
     def with_starts(self, starts: Mapping[str, Sequence[float]]) -> Scenario:
         """Return this scenario from measured states. `text` keeps the declared ones."""

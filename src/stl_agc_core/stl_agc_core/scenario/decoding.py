@@ -1,0 +1,94 @@
+"""A file's bytes as text, however an editor saved them."""
+
+from __future__ import annotations
+
+import codecs
+import re
+from pathlib import Path
+
+from stl_agc_core.errors import ScenarioError
+from stl_agc_core.scenario import limits
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),  # before UTF-16's mark, which it starts with
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+_LINE_END = re.compile("\r+\n|[\r\x85\u2028\u2029]")
+_ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
+_INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
+_BLANK_LINE = re.compile(r"^[ \t\f]+(?=#|$)", re.MULTILINE)
+_UNDECODED = re.compile("[\udc80-\udcff]")
+_UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
+_SAVE_AS_UTF_8 = "Save the scenario as plain text in UTF-8."
+
+
+def read_text(path: Path) -> str:
+    """Return the text of a file in UTF-8, UTF-16 or UTF-32."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(limits.FILE_BYTES + 1)
+    except OSError as error:
+        raise ScenarioError(
+            f"cannot read the file: {error.strerror}",
+            "Name a scenario file that you may read.",
+            str(path),
+        ) from None
+    _check_size(len(data), str(path))
+    encoding = _encoding(data)
+    try:
+        return data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
+    except UnicodeDecodeError:
+        cause = f"the file starts as {encoding.upper()} text, but is damaged or is not text"
+        raise ScenarioError(cause, _SAVE_AS_UTF_8, str(path)) from None
+
+
+def tidy(text: str, file: str) -> str:
+    """Return the text with plain line ends and spaces. Every line keeps its number."""
+    _check_size(len(text), file)
+    text = _LINE_END.sub("\n", text.rstrip("\x1a")) if "\r" in text or not text.isascii() else text
+    if not text.isascii():
+        text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
+    if _UNDECODED.search(text):
+        text = "\n".join(map(_from_code_page, text.split("\n")))
+    if "\t" in text or "\f" in text:  # YAML trips over a tab even on a line that says nothing
+        text = _BLANK_LINE.sub(lambda blank: " " * len(blank[0]), text)
+    if found := _UNPRINTABLE.search(text):
+        line = text.count("\n", 0, found.start()) + 1
+        cause = (
+            f"byte 0x{ord(found[0]) & 0xFF:02X} is not UTF-8, and the file does not name its encoding"
+            if _UNDECODED.match(found[0])
+            else f"U+{ord(found[0]):04X} is not a printable character"
+        )
+        raise ScenarioError(cause, _SAVE_AS_UTF_8, f"{file}:{line}")
+    return text
+
+
+def _encoding(data: bytes) -> str:
+    for mark, encoding in _MARKS:
+        if data.startswith(mark):
+            return encoding
+    # With no mark, the first character is ASCII, and its zero bytes give the encoding away.
+    zeros = tuple(byte == 0 for byte in data[:4])
+    return {
+        (True, True, True, False): "utf-32-be",
+        (False, True, True, True): "utf-32-le",
+        (True, False, True, False): "utf-16-be",
+        (False, True, False, True): "utf-16-le",
+    }.get(zeros, "utf-8")  # type: ignore[arg-type]
+
+
+def _from_code_page(line: str) -> str:
+    """Mend what is certain in any Western code page: the degree sign, and a comment."""
+    said, *comment = re.split(r"((?:^|\s)#)", line, maxsplit=1)
+    return said.replace("\udcb0", "°") + _UNDECODED.sub("\ufffd", "".join(comment))
+
+
+def _check_size(size: int, file: str) -> None:
+    if size > limits.FILE_BYTES:
+        raise ScenarioError(
+            f"the scenario is larger than the limit of {limits.FILE_BYTES // 2**20} MiB",
+            "Write what agents share under `defaults`, and regular fleets as `groups`.",
+            file,
+        )

@@ -1,0 +1,107 @@
+"""Read a scenario. Whether its tasks can be enforced is for planning to say."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from stl_agc_core.errors import ScenarioError
+from stl_agc_core.formula.syntax import horizon
+from stl_agc_core.scenario import limits
+from stl_agc_core.scenario.agent_entries import read_agents
+from stl_agc_core.scenario.catalog import find_scenario
+from stl_agc_core.scenario.decoding import read_text, tidy
+from stl_agc_core.scenario.schema import conform, schema
+from stl_agc_core.scenario.spec import Conditions, Scenario
+from stl_agc_core.scenario.tree import Located, Table
+from stl_agc_core.scenario.world_entries import read_fault, read_safety
+from stl_agc_core.scenario.yaml_text import read_tree, tree_from_data, write_tree
+
+VERSION = 1
+OVERRIDES = ("law", "rate", "seed", "duration")
+
+
+def load_scenario(source: str | Path, **overrides: Any) -> Scenario:
+    """Return the scenario in a file, or the shipped one of that name.
+
+    `law`, `rate`, `seed` and `duration` override the file's, unless they are None.
+    """
+    path = find_scenario(source)
+    return _from_text(read_text(path), path.stem, str(path), overrides)
+
+
+def scenario_from_text(text: str, name: str = "scenario", **overrides: Any) -> Scenario:
+    """Return the scenario in YAML text."""
+    return _from_text(text, name, name, overrides)
+
+
+def scenario_from_dict(
+    mapping: Mapping[str, Any], name: str = "scenario", **overrides: Any
+) -> Scenario:
+    """Return the scenario in a mapping with a scenario file's keys."""
+    return _from_tree(tree_from_data(mapping, name), None, name, name, overrides)
+
+
+def _from_text(text: str, name: str, file: str, overrides: Mapping[str, Any]) -> Scenario:
+    text = tidy(text, file)
+    return _from_tree(read_tree(text, file), text, name, file, overrides)
+
+
+def _from_tree(
+    tree: Any, text: str | None, name: str, file: str, overrides: Mapping[str, Any]
+) -> Scenario:
+    if isinstance(tree, Table):
+        _check_version(tree)
+    document = conform(tree, schema(), "", Located(file, 0 if text is None else 1))
+    changes = {k: v for k, v in _read_overrides(overrides).items() if v != document.get(k)}
+    for key, value in changes.items():
+        document.put(key, value, 0)
+    agents, monitors = read_agents(document)
+    tasks = [*(agent.task for agent in agents.values()), *monitors.values()]
+    if changes or text is None:
+        kept = {key: value for key, value in tree.items() if key.strip().lower() not in changes}
+        text = write_tree({**changes, **kept})
+    scenario = Scenario(
+        name=document.get("name", name),
+        agents=agents,
+        rate=document.get("rate", float(schema()["properties"]["rate"]["default"])),
+        duration=document.get("duration") or max(horizon(task.formula) for task in tasks),
+        conditions=Conditions(**document.section("conditions")),
+        faults=tuple(read_fault(entry, agents) for entry in document.get("faults", ())),
+        safety=read_safety(document.section("safety")),
+        monitors=monitors,
+        text=text,
+        **{k: document[k] for k in ("law", "seed", "record_rate", "max_gap") if k in document},
+    )
+    _check_steps(scenario, document)
+    return scenario
+
+
+def _check_version(tree: Table) -> None:
+    """Refuse a newer file for what it is, rather than for the first key that is new."""
+    for key, value in tree.items():
+        if key.lower() == "version" and value is not None:
+            version = conform(value, {"type": "number"}, "version", tree, key)
+            if version > VERSION:
+                cause = f"the scenario has version {version:g}, and this release reads {VERSION}"
+                raise tree.error(key, cause, "Install a newer stl-agc.")
+
+
+def _read_overrides(overrides: Mapping[str, Any]) -> Table:
+    if unknown := sorted(set(overrides) - set(OVERRIDES)):
+        raise ScenarioError(f"`{unknown[0]}` cannot be overridden", f"Use {', '.join(OVERRIDES)}.")
+    tree = tree_from_data(overrides, "override")
+    table: Table = conform(tree, schema(), "", tree)
+    return table
+
+
+def _check_steps(scenario: Scenario, document: Table) -> None:
+    allowed = min(limits.TICKS, limits.AGENT_TICKS // len(scenario.agents))
+    if scenario.ticks > allowed:
+        raise document.error(
+            "duration" if "duration" in document else "rate",
+            f"{scenario.duration:g} s at {scenario.rate:g} Hz is {scenario.ticks:,} steps, past the "
+            f"limit of {allowed:,} for this many agents",
+            "Lower `rate` or `duration`, which by default is the longest task's horizon.",
+        )

@@ -1,0 +1,62 @@
+"""An agent's `pose` and `command` entries: the topics and types that tie it to a real base."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from stl_agc_core.models import Model, OmniModel
+from stl_agc_core.scenario.spec import Agent, CommandOutput, PoseInput
+from stl_agc_core.scenario.tree import Table
+
+
+def read_pose(name: str, entry: Table, model: Model) -> PoseInput:
+    """Return where the agent's state comes from."""
+    section = entry.section("pose")
+    if section.get("anchor") and "start" not in entry:
+        cause = f"{name} anchors its first pose at its `start`, but has none"
+        raise section.error("anchor", cause, "Add `start`.")
+    return PoseInput(**_fields(name, section, model, "State"))
+
+
+def read_command(name: str, entry: Table, model: Model) -> CommandOutput:
+    """Return where the agent's input goes."""
+    section = entry.section("command")
+    fields = _fields(name, section, model, "Input")
+    if signs := tuple(map(float, fields.pop("wheel_signs", ()))):
+        if fields.get("type") != "WheelSpeeds":
+            cause = f"{name} has `wheel_signs`, which only wheel speeds can follow"
+            raise section.error("wheel_signs", cause, "Remove it, or write `type: WheelSpeeds`.")
+        if len(signs) != len(model.inputs):
+            cause = f"{name} has {len(signs)} wheel signs for {len(model.inputs)} wheels"
+            raise section.error("wheel_signs", cause, "Give 1 or -1 for each wheel.")
+    return CommandOutput(**fields, wheel_signs=signs)
+
+
+def check_topics_differ(agents: Mapping[str, Agent], entries: Mapping[str, Table]) -> None:
+    """Refuse two agents that would drive one base, or steer by one pose."""
+    users: dict[tuple[str, str | None], tuple[str, str]] = {}
+    for name, agent in agents.items():
+        streams = [("command", agent.command.topic, None)]
+        if agent.start:  # agents that are only judged may well share a stream
+            streams.append(("pose", agent.pose.topic, agent.pose.frame))  # type: ignore[arg-type]
+        for key, topic, frame in streams:
+            full = topic if topic.startswith("/") else f"/{name}/{topic}"
+            other, use = users.setdefault((full, frame), (name, key))
+            if (other, use) != (name, key):
+                section = entries[name].section(key) or entries[other].section(use)
+                raise section.error(
+                    "topic",
+                    f"{name}'s {key} and {other}'s {use} share the topic {full}",
+                    "Give each its own. A topic with no leading / lies in the agent's namespace.",
+                )
+
+
+def _fields(name: str, section: Table, model: Model, generic: str) -> dict[str, Any]:
+    """Return the section's keys. Models other than robots speak the `generic` message."""
+    robot = isinstance(model, OmniModel)
+    if "type" in section and (section["type"] == generic) == robot:
+        kind = "an omni robot" if robot else "not a robot"
+        cause = f"{name} is {kind}, so it cannot use {section['type']} messages"
+        raise section.error("type", cause, "Remove `type`, or choose one that fits the model.")
+    return dict(section) if robot else {"topic": generic.lower(), "type": generic, **section}

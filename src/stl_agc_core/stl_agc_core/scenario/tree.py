@@ -1,0 +1,79 @@
+"""Mappings and lists that remember where each of their entries was written."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Iterable
+from typing import Any
+
+from stl_agc_core.errors import ScenarioError
+
+
+class Located:
+    """A container's file and line, and the line of each key or index. Line 0 means none."""
+
+    def __init__(self, file: str, line: int) -> None:
+        super().__init__()
+        self.file = file
+        self.line = line
+        self.lines: dict[Any, int] = {}
+
+    def place(self, key: Any = None) -> str:
+        """Return `file:line` of an entry or, failing that, of the container."""
+        line = self.lines.get(key, self.line)
+        return f"{self.file}:{line}" if line else self.file
+
+    def error(self, key: Any, cause: str, remedy: str) -> ScenarioError:
+        """Return an error that points at an entry."""
+        return ScenarioError(cause, remedy, self.place(key))
+
+
+class Table(Located, dict[str, Any]):
+    """A mapping."""
+
+    def put(self, key: str, value: Any, line: int) -> None:
+        """Set an entry."""
+        self[key] = value
+        self.lines[key] = line
+
+    def section(self, key: str) -> Table:
+        """Return the mapping under the key, or an empty one."""
+        section: Table = self[key] if key in self else Table(self.file, self.line)
+        return section
+
+
+class Items(Located, list[Any]):
+    """A list."""
+
+    def add(self, value: Any, line: int) -> None:
+        """Append an entry."""
+        self.lines[len(self)] = line
+        self.append(value)
+
+
+def merged(base: Table, changes: Table) -> Table:
+    """Return `base` with the changes. Mappings merge key by key; lists are replaced whole."""
+    result = Table(changes.file, changes.line)
+    result.update(base)
+    result.lines.update(base.lines)
+    for key, value in changes.items():
+        old = base.get(key)
+        if isinstance(old, Table) and isinstance(value, Table):
+            value = merged(old, value)
+        result.put(key, value, changes.lines[key])
+    return result
+
+
+def quoted(text: object) -> str:
+    """Return a user's text for a message: in backticks, and cut short."""
+    words = " ".join(str(text)[:200].split())
+    return f"`{words}`" if len(words) <= 80 else f"`{words[:77]}...`"
+
+
+def suggestion(wrong: str, valid: Iterable[str], plural: str) -> str:
+    """Return a remedy: the valid name that is nearest to the wrong one, or else the choice."""
+    names = {name.lower(): name for name in valid}
+    if nearest := difflib.get_close_matches(wrong[:80].lower(), list(names)[:2000], n=1):
+        return f"Did you mean `{names[nearest[0]]}`?"
+    shown = list(names.values())[:25]
+    return f"The {plural} are {', '.join(shown)}{' and more' if len(names) > 25 else ''}."
