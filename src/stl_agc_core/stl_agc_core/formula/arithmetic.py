@@ -1,0 +1,265 @@
+"""Build expressions from phrases: look names up, spread vectors out and fold constants."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from stl_agc_core.errors import FormulaError
+from stl_agc_core.formula.grammar import NEEDS_WINDOW, Phrase
+from stl_agc_core.formula.headings import affine
+from stl_agc_core.formula.limits import MAX_CONSTANT, MAX_SPREAD
+from stl_agc_core.formula.scope import Scope
+from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, Wrap, states_in
+from stl_agc_core.formula.tokens import (
+    ANGLE_UNITS,
+    SECONDS_IN,
+    TEMPORAL_WORDS,
+    Tokens,
+    brief,
+    suggestion,
+)
+from stl_agc_core.formula.values import value_of
+
+FUNCTIONS = ("norm", "abs", "sqrt", "deg", "rad", "sin", "cos", "tanh", "exp", "log", "wrap")
+
+
+@dataclass(frozen=True)
+class _Angle:
+    """A constant written with an angle's unit: radians, unless it meets something in degrees."""
+
+    radians: float
+    degrees: float
+
+
+_Scalar = Expression | _Angle
+_Value = _Scalar | tuple[_Scalar, ...]
+
+
+class Arithmetic:
+    """The expressions of one text."""
+
+    def __init__(self, tokens: Tokens, scope: Scope, constants: Mapping[str, float]) -> None:
+        self._tokens, self._scope, self._constants = tokens, scope, constants
+        self._spread = 0
+        self._in_window = False
+
+    def scalar(self, phrase: Phrase) -> Expression:
+        """Return the phrase as one scalar expression."""
+        return _plain(self._scalar(phrase))
+
+    def difference(self, greater: Phrase, lesser: Phrase) -> Expression:
+        """Return one side of a comparison minus the other."""
+        return _plain(self._combine("-", self._scalar(greater), self._scalar(lesser), greater))
+
+    def seconds(self, phrase: Phrase) -> float:
+        """Return one end of a window."""
+        self._in_window = True
+        value = self._value(phrase)
+        self._in_window = False
+        if not isinstance(value, Number):
+            raise self._error(phrase, "cannot be the end of a window", "Give a number of seconds.")
+        return value.value
+
+    def _error(self, phrase: Phrase, cause: str, remedy: str) -> FormulaError:
+        written = brief(self._tokens.written(phrase.first, phrase.last))
+        return self._tokens.error(f"{written} {cause}", remedy, phrase.first)
+
+    def _scalar(self, phrase: Phrase) -> _Scalar:
+        value = self._value(phrase)
+        if isinstance(value, tuple):
+            raise self._error(
+                phrase,
+                "is a vector, where one number is needed",
+                "Take its `norm(...)`, or name one of its states.",
+            )
+        return value
+
+    def _value(self, phrase: Phrase) -> _Value:
+        rule, parts, first, last = phrase
+        if rule == "number":
+            return self._number(phrase)
+        if rule == "name":
+            return self._name(phrase)
+        if rule == "group":
+            return self._value(parts[0])
+        if rule == "vector":
+            return tuple(map(self._scalar, parts))
+        if rule == "call":
+            return self._call(phrase)
+        if rule == "binary":
+            sign = self._tokens.symbols[parts[0].last + 1]
+            return self._binary(sign, self._value(parts[0]), self._value(parts[1]), phrase)
+        if rule == "superscript":
+            power = Number(2.0 if self._tokens.words[last] == "²" else 3.0)
+            return self._binary("^", self._value(parts[0]), power, phrase)
+        if rule == "signed":
+            value = self._value(parts[0])
+            if self._tokens.symbols[first] == "+":
+                return value
+            return tuple(map(_negated, value)) if isinstance(value, tuple) else _negated(value)
+        raise self._error(
+            phrase, "is a condition, where a number is needed", "Check the brackets around it."
+        )
+
+    def _number(self, phrase: Phrase) -> _Scalar:
+        digits = self._tokens.words[phrase.first].replace("\u2212", "-")
+        number = self._checked(float(digits), phrase)
+        if phrase.first == phrase.last:
+            return number
+        unit = self._tokens.words[phrase.last].lower()
+        if unit in SECONDS_IN and self._in_window:
+            return Number(number.value * SECONDS_IN[unit])
+        if unit in SECONDS_IN:
+            raise self._error(phrase, "is a time, outside a window", "Leave the unit out.")
+        if ANGLE_UNITS[unit] == "deg":
+            return _Angle(math.radians(number.value), number.value)
+        return _Angle(number.value, math.degrees(number.value))
+
+    def _checked(self, value: float, phrase: Phrase) -> Number:
+        if abs(value) <= MAX_CONSTANT:
+            return Number(float(value))
+        if math.isnan(value):
+            raise self._error(phrase, "is not a real number", "Check its operands.")
+        cause = f"is too large: the limit on a constant is {MAX_CONSTANT:g}"
+        raise self._error(phrase, cause, "Check its exponent, or rescale the formula.")
+
+    def _name(self, phrase: Phrase) -> _Value:
+        word = self._tokens.words[phrase.first]
+        if (states := self._scope.look_up(word)) is not None:
+            return states
+        if word in self._constants:
+            return self._checked(self._constants[word], phrase)
+        if word.lower() in ("pi", "π"):
+            return Number(math.pi)
+        if word.lower() in ("inf", "infinity", "nan"):
+            raise self._error(
+                phrase, "is not a finite number", "Windows and bounds must be finite."
+            )
+        if word.lower() in FUNCTIONS:
+            raise self._error(phrase, "is a function", f"Write `{word.lower()}(...)`.")
+        raise self._error(phrase, *self._scope.why_unknown(word, self._constants))
+
+    def _call(self, phrase: Phrase) -> _Scalar:
+        word, parts = self._tokens.words[phrase.first], phrase.parts
+        name, head = word.lower(), phrase._replace(last=phrase.first)
+        if name in TEMPORAL_WORDS:
+            raise self._error(head, "has no window", NEEDS_WINDOW)
+        if name not in FUNCTIONS:
+            raise self._error(head, "is not a known function", suggestion(word, FUNCTIONS))
+        if name == "wrap":
+            center = self.scalar(parts[-1])
+            if len(parts) != 2 or not isinstance(center, Number):
+                raise self._error(head, "takes an angle and a constant", "Write `wrap(a, 0)`.")
+            return self._folded(Wrap(self.scalar(parts[0]), center.value), phrase)
+        if len(parts) != 1:
+            remedy = "Write decimals with a point, and a vector in square brackets."
+            raise self._error(head, f"takes one argument, not {len(parts)}", remedy)
+        value = self._value(parts[0]) if name == "norm" else self._scalar(parts[0])
+        if isinstance(value, _Angle) and name in ("deg", "rad"):
+            return Number(value.degrees if name == "deg" else value.radians)
+        if isinstance(value, _Angle) and name in ("abs", "norm"):
+            return _Angle(abs(value.radians), abs(value.degrees))
+        arguments = value if isinstance(value, tuple) else (value,)
+        return self._folded(Call(name, tuple(map(_plain, arguments))), phrase)
+
+    def _binary(self, sign: str, left: _Value, right: _Value, phrase: Phrase) -> _Value:
+        if not isinstance(left, tuple) and not isinstance(right, tuple):
+            return self._combine(sign, left, right, phrase)
+        if isinstance(left, tuple) and isinstance(right, tuple) and sign in "+-":
+            if len(left) != len(right):
+                cause = f"combines vectors of {len(left)} and {len(right)} entries"
+                raise self._error(phrase, cause, "Match their lengths; decimals take a point.")
+            return tuple(self._combine(sign, *two, phrase) for two in zip(left, right, strict=True))
+        if isinstance(left, tuple) and not isinstance(right, tuple) and sign in "*/":
+            self._count_copies(right, len(left), phrase)
+            return tuple(self._combine(sign, entry, right, phrase) for entry in left)
+        if isinstance(right, tuple) and not isinstance(left, tuple) and sign == "*":
+            self._count_copies(left, len(right), phrase)
+            return tuple(self._combine(sign, left, entry, phrase) for entry in right)
+        remedy = "Vectors can be added to or taken from vectors, scaled, and given to `norm`."
+        raise self._error(phrase, f"applies `{sign}` to a vector", remedy)
+
+    def _count_copies(self, factor: _Scalar, copies: int, phrase: Phrase) -> None:
+        """Refuse scalings that would multiply the size of the tree past the limit."""
+        self._spread += copies * _size(_plain(factor))
+        if self._spread > MAX_SPREAD:
+            cause = f"spreads out to more than the limit of {MAX_SPREAD:,} terms"
+            raise self._error(phrase, cause, "Scale the norm instead of the vector.")
+
+    def _combine(self, sign: Any, left: _Scalar, right: _Scalar, phrase: Phrase) -> _Scalar:
+        if isinstance(left, _Angle) or isinstance(right, _Angle):
+            return self._with_angle(sign, left, right, phrase)
+        if isinstance(right, Number):
+            if sign == "/" and right.value == 0:
+                raise self._error(phrase, "divides by zero", "Check the divisor.")
+            if isinstance(left, Number):
+                return self._folded(Binary(sign, left, right), phrase)
+        return Binary(sign, left, right)
+
+    def _with_angle(self, sign: str, left: _Scalar, right: _Scalar, phrase: Phrase) -> _Scalar:
+        other = right if isinstance(left, _Angle) else left
+        if isinstance(other, Number) and sign in "+-":
+            cause = "mixes numbers with and without an angle's unit"
+            raise self._error(phrase, cause, "Give each of them its unit.")
+        if sign in "+-" and not isinstance(other, _Angle):
+            if not self._scope.may_be_angle(states_in(other)):
+                cause = "is no angle, but meets a number with an angle's unit"
+                raise self._error(phrase, cause, "Leave the unit out: `°` means degrees of arc.")
+            unit = _in_degrees if self._is_in_degrees(other) else _plain
+            return self._combine(sign, unit(left), unit(right), phrase)
+        radians = self._combine(sign, _plain(left), _plain(right), phrase)
+        scaled = isinstance(other, Number) and (sign == "*" or (sign == "/" and other is right))
+        if isinstance(radians, Number) and (scaled or sign in "+-"):
+            degrees = self._combine(sign, _in_degrees(left), _in_degrees(right), phrase)
+            assert isinstance(degrees, Number)
+            return _Angle(radians.value, degrees.value)
+        return radians
+
+    def _is_in_degrees(self, expression: Expression) -> bool:
+        if (line := affine(expression)) and line.slopes:
+            slopes = map(abs, line.slopes.values())
+            if all(math.isclose(slope, math.degrees(1), rel_tol=1e-3) for slope in slopes):
+                return True
+        match expression:
+            case Call(name, arguments):
+                inside = name in ("abs", "norm", "sqrt")
+                return name == "deg" or (inside and any(map(self._is_in_degrees, arguments)))
+            case Binary(_, left, right):
+                return self._is_in_degrees(left) or self._is_in_degrees(right)
+        return False
+
+    def _folded(self, expression: Expression, phrase: Phrase) -> Expression:
+        if states_in(expression):
+            return expression
+        with np.errstate(all="ignore"):
+            return self._checked(value_of(expression, lambda _: math.nan), phrase)
+
+
+def _plain(value: _Scalar) -> Expression:
+    return Number(value.radians) if isinstance(value, _Angle) else value
+
+
+def _in_degrees(value: _Scalar) -> Expression:
+    return Number(value.degrees) if isinstance(value, _Angle) else value
+
+
+def _negated(value: _Scalar) -> _Scalar:
+    if isinstance(value, _Angle):
+        return _Angle(-value.radians, -value.degrees)
+    return Number(-value.value) if isinstance(value, Number) else Binary("-", Number(0.0), value)
+
+
+def _size(expression: Expression) -> int:
+    match expression:
+        case Binary(_, left, right):
+            return 1 + _size(left) + _size(right)
+        case Call(_, arguments):
+            return 1 + sum(map(_size, arguments))
+        case Wrap(angle):
+            return 1 + _size(angle)
+    return 1

@@ -1,0 +1,137 @@
+"""The grammar of formulas, over the symbols of `tokens`.
+
+Numbers and formulas share one ladder of precedence, which keeps brackets unambiguous for an LALR
+parser; which of the two a phrase is gets checked afterwards. The grammar never sees the numbers
+and names themselves, so the many tasks of a fleet that differ only in those are parsed once.
+"""
+
+from __future__ import annotations
+
+from functools import cache, lru_cache
+from typing import Any, NamedTuple
+
+from stl_agc_core.errors import FormulaError
+from stl_agc_core.formula.limits import MAX_NESTING
+from stl_agc_core.formula.tokens import TEMPORAL_WORDS, Tokens, brief
+
+_GRAMMAR = """
+?implication: disjunction ("→" implication)?
+?disjunction: conjunction ("|" conjunction)*
+?conjunction: until ("&" until)*
+?until: prefixed ("U" window until)?
+?prefixed: comparison
+    | "!" prefixed -> negation
+    | "G" window prefixed -> always
+    | "F" window prefixed -> eventually
+window: "[" sum ("," | ":") sum "]"
+?comparison: sum (("<" | "≤" | ">" | "≥") sum)*
+?sum: product
+    | sum ("+" | "-") product -> binary
+?product: factor
+    | product ("*" | "/") factor -> binary
+?factor: atom
+    | ("+" | "-") factor -> signed
+    | atom "^" factor -> binary
+    | atom "²" -> superscript
+?atom: NUMBER UNIT? -> number
+    | NAME -> name
+    | NAME "(" sum ("," sum)* ")" -> call
+    | "[" sum ("," sum)* "]" -> vector
+    | "(" implication ")" -> group
+NUMBER: "0"
+NAME: "a"
+UNIT: "°"
+"""
+
+NEEDS_WINDOW = "Give it a window in seconds, as in `F[0,10]`, `G[0,10]` or `U[0,10]`."
+
+
+class Phrase(NamedTuple):
+    """What one rule matched, and the indices of its first and last tokens."""
+
+    rule: str
+    parts: tuple[Phrase, ...]
+    first: int
+    last: int
+
+
+class _GrammarError(Exception):
+    """The symbols cannot be parsed from this index on."""
+
+    def __init__(self, index: int, too_deep: bool = False) -> None:
+        self.index, self.too_deep = index, too_deep
+
+
+def parse(tokens: Tokens) -> Phrase:
+    """Return the structure of the tokens, or raise `FormulaError`."""
+    try:
+        return _parse_symbols(tokens.symbols)
+    except _GrammarError as error:
+        explain = Tokens.too_deep if error.too_deep else _unexpected
+        raise explain(tokens, error.index) from None
+
+
+@cache
+def _parser() -> Any:
+    from lark import Lark
+
+    return Lark(_GRAMMAR, start="implication", parser="lalr", keep_all_tokens=True)
+
+
+@lru_cache(maxsize=256)
+def _parse_symbols(symbols: str) -> Phrase:
+    from lark.exceptions import UnexpectedToken
+
+    try:
+        return _phrase(_parser().parse(symbols), 0)
+    except UnexpectedToken as error:
+        at_end = error.token.type == "$END"
+        raise _GrammarError(len(symbols) if at_end else error.token.start_pos or 0) from None
+
+
+def _phrase(tree: Any, depth: int) -> Phrase:
+    # A token of lark is a `str`; its position among the symbols is its index.
+    if depth > MAX_NESTING + 2:  # the comparison and its operands are no nesting
+        while not isinstance(tree, str):
+            tree = tree.children[0]
+        raise _GrammarError(getattr(tree, "start_pos", 0), too_deep=True)
+    head, tail = tree.children[0], tree.children[-1]
+    if tree.data == "group":
+        return Phrase("group", (_phrase(tree.children[1], depth),), head.start_pos, tail.start_pos)
+    parts = tuple(_phrase(part, depth + 1) for part in tree.children if not isinstance(part, str))
+    first = head.start_pos if hasattr(head, "start_pos") else parts[0].first
+    last = tail.start_pos if hasattr(tail, "start_pos") else parts[-1].last
+    return Phrase(str(tree.data), parts, first, last)
+
+
+def _unexpected(tokens: Tokens, index: int) -> FormulaError:
+    symbols, words = tokens.symbols, tokens.words
+    if index == len(symbols):
+        return tokens.error(f"nothing follows {brief(words[-1])}", "Complete the formula.", index)
+    symbol, before = symbols[index], symbols[index - 1 : index]
+    bare = [
+        at
+        for at in range(index + 1)
+        if (symbols[at] in "GF" or words[at].lower() in TEMPORAL_WORDS)
+        and symbols[at + 1 : at + 2] in ("(", "a", "0", "!", "G", "F")
+    ]
+    if bare:
+        return tokens.error(f"`{words[bare[-1]]}` has no window", NEEDS_WINDOW, bare[-1])
+    in_window = symbols[: symbols.rfind("[", 0, index) + 1].endswith(("G[", "F[", "U["))
+    if in_window and "]" not in symbols[symbols.rfind("[", 0, index) : index]:
+        remedy = "A window is `[start, end]`, in seconds, with a point for decimals."
+    elif symbol == "[" and before == "a":
+        remedy = "The temporal operators are G, F and U; states are named, not indexed."
+    elif symbol == "," and before == "0":
+        remedy = "Write decimals with a point, and join conditions with `and`."
+    elif symbol == "|":
+        remedy = (
+            "It means `or`, between two conditions; for a size write `abs(...)` or `norm(...)`."
+        )
+    elif symbol == "a" and before in ("0", "°"):
+        remedy = "Write `*` to multiply and `and` to join; numbers are in SI units, or `deg`."
+    elif before and before in "0a°)]²" and symbol in "0a([!GF":
+        remedy = "Put an operator, such as `and` or `*`, before it."
+    else:
+        remedy = "Look for a missing or doubled operand or operator there."
+    return tokens.error(f"{brief(words[index])} is not expected here", remedy, index)
