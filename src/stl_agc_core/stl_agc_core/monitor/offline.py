@@ -1,0 +1,113 @@
+"""Judge recorded traces against a formula, in dense time."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stl_agc_core.errors import StlAgcError
+from stl_agc_core.formula.parts import agents_in
+from stl_agc_core.formula.syntax import Formula, horizon
+from stl_agc_core.monitor.bounds import bounds_at
+from stl_agc_core.monitor.samples import Samples, Traces, check_timing
+from stl_agc_core.monitor.semantics import Semantics, shown
+from stl_agc_core.monitor.steps import aligned, index_at, tolerance_for
+from stl_agc_core.outcome import Evaluation
+from stl_agc_core.recording import Array, Trace
+
+_STRETCH = 12_000
+"""Samples of a long trace worked on at a time, so that the arrays stay in the processor's cache."""
+
+
+@dataclass(frozen=True)
+class RobustnessSignal:
+    """Bounds on robustness over time. Each pair holds from its time until the next, or `end`."""
+
+    times: Array
+    lower: Array
+    upper: Array
+    end: float
+
+    def at(self, times: ArrayLike) -> tuple[Array, Array]:
+        """Return the lower and the upper bounds at these times: infinite outside the signal."""
+        tolerance = tolerance_for(self.times[0], self.end)
+        asked = np.asarray(times, dtype=float)
+        piece = self.times.searchsorted(asked + tolerance, "right") - 1
+        inside = (piece >= 0) & (asked <= self.end + tolerance)
+        lower, upper = self.lower[piece], self.upper[piece]
+        return np.where(inside, lower, -math.inf), np.where(inside, upper, math.inf)
+
+
+def evaluate(
+    formula: Formula, traces: Traces, *, max_gap: float = math.inf, start: float = 0.0
+) -> Evaluation:
+    """Return the verdict on the formula, whose time zero is `start` on the traces' clock.
+
+    The key None holds the trace of the formula's owner. Time is unknown before a trace's first
+    sample, after its last, between samples more than `max_gap` apart, and under NaN.
+    """
+    check_timing(max_gap, start)
+    tolerance = tolerance_for(start, start + horizon(formula))
+    samples = Samples(_traces_read(formula, traces), max_gap, tolerance)
+    return bounds_at(formula, start, samples, formula).evaluation()
+
+
+def robustness_signal(
+    formula: Formula, traces: Traces, *, max_gap: float = math.inf, start: float = 0.0
+) -> RobustnessSignal:
+    """Return what `evaluate` gives for every time zero from `start` to the last sample."""
+    check_timing(max_gap, start)
+    traces, ahead = _traces_read(formula, traces), horizon(formula)
+    clocks = [trace.times for trace in traces.values() if len(trace.times)]
+    end = max([start, *(float(times[-1]) for times in clocks)])
+    tolerance = tolerance_for(start, end + ahead)
+    densest = max(clocks, key=len, default=np.array([start]))
+    stretches = []
+    for begin, finish in pairwise(_cuts(densest, start, end, ahead)):
+        semantics = Semantics(Samples(traces, max_gap, tolerance))
+        with np.errstate(all="ignore"):
+            lower = upper = semantics.signal(formula, begin, finish, upper=False)
+            if semantics.met_unknown:
+                upper = semantics.signal(formula, begin, finish, upper=True)
+        times, low, high = aligned(lower, upper, tolerance)
+        times = np.concatenate(([begin], times[1:]))
+        # A piece that starts on a cut belongs to the stretch after it.
+        stop = len(times) if finish == end else int(times.searchsorted(finish - tolerance))
+        stretches.append((times[:stop], shown(low[:stop]), shown(high[:stop])))
+    times, low, high = (np.concatenate(column) for column in zip(*stretches, strict=True))
+    return RobustnessSignal(times, low, high, end)
+
+
+def _cuts(times: Array, start: float, end: float, ahead: float) -> list[float]:
+    """Split a span into stretches, each much longer than what it reads of the next."""
+    cuts = [start]
+    while (row := index_at(times, cuts[-1]) + _STRETCH) < len(times):
+        cut = max(float(times[row]), cuts[-1] + 4 * ahead)
+        if cut >= end:
+            break
+        cuts.append(cut)
+    return [*cuts, end]
+
+
+def _traces_read(formula: Formula, traces: Traces) -> dict[str | None, Trace]:
+    """Return the traces that the formula reads, once they are found to be sound."""
+    read = {agent: traces[agent] for agent in agents_in(formula) if agent in traces}
+    for agent, trace in read.items():
+        times, whose = trace.times, "the trace" if agent is None else f"the trace of {agent}"
+        if not len(times):
+            continue
+        if trace.values.shape != (len(times), len(trace.names)):
+            raise StlAgcError(
+                f"{whose} has values of shape {trace.values.shape}",
+                f"Give one row per time and one column per name: {len(times), len(trace.names)}.",
+            )
+        if not ((times[1:] > times[:-1]).all() and math.isfinite(times[-1] - times[0])):
+            raise StlAgcError(
+                f"the times of {whose} are not finite and strictly increasing",
+                "Sort the samples, and drop those with repeated or invalid times.",
+            )
+    return read
