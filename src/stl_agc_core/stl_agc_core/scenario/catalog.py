@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 from stl_agc_core.errors import ScenarioError
@@ -15,17 +14,26 @@ def shipped_scenarios() -> dict[str, Path]:
     return {file.stem: file for file in sorted(folder.glob("*.yaml"))}
 
 
+def describe(file: Path) -> str:
+    """Return a shipped scenario's first line, which is a comment that says what it shows."""
+    return file.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+
+
 def find_scenario(source: str | Path) -> Path:
     """Return the file at the path or, where there is none, the shipped scenario of that name."""
-    name = os.path.expanduser(source)
-    if os.path.exists(name) and not os.path.isdir(name):
-        return Path(name)
-    shipped = shipped_scenarios()
-    if name in shipped:
-        return shipped[name]
-    if os.path.isdir(name):
-        raise ScenarioError("this is a folder, not a scenario", "Name a .yaml file.", name)
-    beside = [name + suffix for suffix in (".yaml", ".yml") if os.path.isfile(name + suffix)]
+    name, shipped = str(source), shipped_scenarios()
+    try:
+        path = Path(name).expanduser() if name.startswith("~/") else Path(name)
+        if path.exists() and not path.is_dir():
+            return path
+        if name in shipped:
+            return shipped[name]
+        if name and path.is_dir():
+            raise ScenarioError("this is a folder, not a scenario", "Name a .yaml file.", name)
+        beside = [name + end for end in (".yaml", ".yml") if Path(name + end).is_file()]
+    except OSError as error:
+        cause = f"cannot reach the file: {error.strerror}"
+        raise ScenarioError(cause, "Check the path.", name[:200]) from None
     raise ScenarioError(
         "there is no such file, and no shipped scenario has this name",
         suggestion(name, beside or shipped, "shipped scenarios"),

@@ -57,7 +57,7 @@ def tidy(text: str, file: str) -> str:
     if found := _UNPRINTABLE.search(text):
         line = text.count("\n", 0, found.start()) + 1
         cause = (
-            f"byte 0x{ord(found[0]) & 0xFF:02X} is not UTF-8, and the file does not name its encoding"
+            f"byte 0x{ord(found[0]) & 0xFF:02X} is not UTF-8, and no mark names the encoding"
             if _UNDECODED.match(found[0])
             else f"U+{ord(found[0]):04X} is not a printable character"
         )

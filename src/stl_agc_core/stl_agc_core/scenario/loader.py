@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -43,6 +44,18 @@ def scenario_from_dict(
     return _from_tree(tree_from_data(mapping, name), None, name, name, overrides)
 
 
+def with_overrides(scenario: Scenario, **overrides: Any) -> Scenario:
+    """Return the scenario with another `law`, `rate`, `seed` or `duration`, in its text too."""
+    given = _read_overrides(overrides)
+    changes = {key: value for key, value in given.items() if value != getattr(scenario, key)}
+    if not changes:
+        return scenario
+    text = _text_with(read_tree(scenario.text, scenario.name) or {}, changes)
+    changed = replace(scenario, text=text, **changes)
+    _check_steps(changed, given)
+    return changed
+
+
 def _from_text(text: str, name: str, file: str, overrides: Mapping[str, Any]) -> Scenario:
     text = tidy(text, file)
     return _from_tree(read_tree(text, file), text, name, file, overrides)
@@ -60,8 +73,7 @@ def _from_tree(
     agents, monitors = read_agents(document)
     tasks = [*(agent.task for agent in agents.values()), *monitors.values()]
     if changes or text is None:
-        kept = {key: value for key, value in tree.items() if key.strip().lower() not in changes}
-        text = write_tree({**changes, **kept})
+        text = _text_with(tree, changes)
     scenario = Scenario(
         name=document.get("name", name),
         agents=agents,
@@ -76,6 +88,11 @@ def _from_tree(
     )
     _check_steps(scenario, document)
     return scenario
+
+
+def _text_with(tree: Mapping[str, Any], changes: Mapping[str, Any]) -> str:
+    kept = {key: value for key, value in tree.items() if key.strip().lower() not in changes}
+    return write_tree({**changes, **kept})
 
 
 def _check_version(tree: Table) -> None:
@@ -101,7 +118,7 @@ def _check_steps(scenario: Scenario, document: Table) -> None:
     if scenario.ticks > allowed:
         raise document.error(
             "duration" if "duration" in document else "rate",
-            f"{scenario.duration:g} s at {scenario.rate:g} Hz is {scenario.ticks:,} steps, past the "
-            f"limit of {allowed:,} for this many agents",
+            f"{scenario.duration:g} s at {scenario.rate:g} Hz is {scenario.ticks:,} steps, past "
+            f"the limit of {allowed:,} for this many agents",
             "Lower `rate` or `duration`, which by default is the longest task's horizon.",
         )

@@ -86,8 +86,8 @@ def _table(table: Table, rule: Rule, path: str, line: int) -> Table:
             cause = f"{quoted(written)} is repeated; it is first given at {result.place(key)}"
             raise table.error(written, cause, "Remove one of the two.")
         if value is not None or known is None:
-            value = conform(value, inner, f"{path}.{key}" if path else key, table, written)
-            result.put(key, value, table.lines[written])
+            read = conform(value, inner, f"{path}.{key}" if path else key, table, written)
+            result.put(key, read, table.lines[written])
     for key in rule.get("required", ()):
         if key not in result:
             remedy = f"Add it. {rule['properties'][key]['description']}"
@@ -102,10 +102,12 @@ def _items(items: Items, rule: Rule, path: str, line: int) -> Items:
         wanted = f"at least {least}" if len(items) < least else f"at most {most}"
         cause = f"`{path}` has {len(items)} entries, but takes {least if least == most else wanted}"
         raise result.error(None, cause, rule.get("description", "Add or remove entries."))
+    inner = rule["items"]
     for index, item in enumerate(items):
-        if not rule["items"].get("x-later"):
-            item = conform(item, rule["items"], f"{path}[{index}]", items, index)
-        result.add(item, items.lines[index])
+        read = (
+            item if "x-later" in inner else conform(item, inner, f"{path}[{index}]", items, index)
+        )
+        result.add(read, items.lines[index])
     return result
 
 

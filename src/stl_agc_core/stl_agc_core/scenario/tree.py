@@ -58,9 +58,8 @@ def merged(base: Table, changes: Table) -> Table:
     result.lines.update(base.lines)
     for key, value in changes.items():
         old = base.get(key)
-        if isinstance(old, Table) and isinstance(value, Table):
-            value = merged(old, value)
-        result.put(key, value, changes.lines[key])
+        both = isinstance(old, Table) and isinstance(value, Table)
+        result.put(key, merged(base[key], value) if both else value, changes.lines[key])
     return result
 
 
