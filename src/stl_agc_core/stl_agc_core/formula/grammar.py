@@ -85,8 +85,8 @@ def _parse_symbols(symbols: str) -> Phrase:
     try:
         return _phrase(_parser().parse(symbols), 0)
     except UnexpectedToken as error:
-        at_end = error.token.type == "$END"
-        raise _GrammarError(len(symbols) if at_end else error.token.start_pos or 0) from None
+        token = vars(error)["token"]  # the type stubs of lark 0.12 leave it out
+        raise _GrammarError(len(symbols) if token.type == "$END" else token.start_pos) from None
 
 
 def _phrase(tree: Any, depth: int) -> Phrase:

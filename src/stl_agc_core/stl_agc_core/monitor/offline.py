@@ -15,12 +15,9 @@ from stl_agc_core.formula.syntax import Formula, horizon
 from stl_agc_core.monitor.bounds import bounds_at
 from stl_agc_core.monitor.samples import Samples, Traces, check_timing
 from stl_agc_core.monitor.semantics import Semantics, shown
-from stl_agc_core.monitor.steps import aligned, index_at, tolerance_for
+from stl_agc_core.monitor.steps import BLOCK, aligned, index_at, tolerance_for
 from stl_agc_core.outcome import Evaluation
 from stl_agc_core.recording import Array, Trace
-
-_STRETCH = 12_000
-"""Samples of a long trace worked on at a time, so that the arrays stay in the processor's cache."""
 
 
 @dataclass(frozen=True)
@@ -85,7 +82,7 @@ def robustness_signal(
 def _cuts(times: Array, start: float, end: float, ahead: float) -> list[float]:
     """Split a span into stretches, each much longer than what it reads of the next."""
     cuts = [start]
-    while (row := index_at(times, cuts[-1]) + _STRETCH) < len(times):
+    while (row := index_at(times, cuts[-1]) + BLOCK) < len(times):
         cut = max(float(times[row]), cuts[-1] + 4 * ahead)
         if cut >= end:
             break

@@ -1,4 +1,4 @@
-"""The margins of predicates over sampled traces, with NaN wherever the traces do not tell.
+"""Sampled traces as step signals, with NaN wherever the samples do not tell.
 
 A sample holds until the next. The last one, and one before a gap longer than `max_gap`, is known
 at its own instant only, which is given the least length that the clock's tolerance can tell apart.
@@ -7,7 +7,8 @@ at its own instant only, which is given the least length that the clock's tolera
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Collection, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from stl_agc_core.errors import FormulaError, StlAgcError
 from stl_agc_core.formula.syntax import Expression, State, states_in
 from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.formula.values import value_of
-from stl_agc_core.monitor.steps import Steps, index_at, merge
+from stl_agc_core.monitor.steps import index_at, merge
 from stl_agc_core.recording import Array, Trace
 
 Traces = Mapping[str | None, Trace]
@@ -38,6 +39,14 @@ def column_of(state: State, names: tuple[str, ...]) -> int:
     return names.index(state.name)
 
 
+class Table(NamedTuple):
+    """Breakpoints, and a way to read one state on a run of their pieces."""
+
+    times: Array
+    read: Callable[..., Array]
+    """Takes a `State` and a slice, `block`."""
+
+
 class Samples:
     """Traces, read as step signals. An agent without a trace is unknown throughout."""
 
@@ -48,14 +57,11 @@ class Samples:
         self._longest_hold = max(max_gap, self._instant) + tolerance
         self._spans: dict[tuple[str | None, float, float], tuple[Array, Array]] = {}
 
-    def during(self, margin: Expression, begin: float, end: float) -> Steps:
-        """Return the expression's values from one time to another."""
-        agents = {state.agent for state in states_in(margin)}
+    def during(self, agents: Collection[str | None], begin: float, end: float) -> Table:
+        """Return these agents' states from one time to another, on common breakpoints."""
         times = np.array([begin])
         rows: dict[str | None, Array] = {}
-        for agent in sorted(agents, key=lambda name: name or ""):
-            if not self._has_samples(agent):
-                return Steps(np.array([begin]), np.array([math.nan]))
+        for agent in sorted(filter(self._has_samples, agents), key=lambda name: name or ""):
             own_times, own_rows = self._rows(agent, begin, end)
             if not rows or np.array_equal(times, own_times):
                 times = own_times
@@ -64,8 +70,13 @@ class Samples:
                 rows = {other: values[in_others] for other, values in rows.items()}
                 own_rows = own_rows[in_own]
             rows[agent] = own_rows
-        values = value_of(margin, lambda state: rows[state.agent][:, self._column(state)])
-        return Steps(times, values if rows else np.array([values], dtype=float))
+
+        def read(state: State, block: slice) -> Array:
+            if state.agent not in rows:
+                return np.full(len(times[block]), math.nan)
+            return rows[state.agent][block, self._column(state)]
+
+        return Table(times, read)
 
     def at(self, margin: Expression, t: float) -> float:
         """Return the expression's value at one instant."""

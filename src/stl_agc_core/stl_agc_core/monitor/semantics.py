@@ -11,14 +11,29 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from stl_agc_core.formula.syntax import Always, And, Eventually, Formula, Not, Or, Predicate, Until
-from stl_agc_core.monitor.samples import Samples
-from stl_agc_core.monitor.steps import Steps, aligned, index_at
+from stl_agc_core.formula.parts import agents_in
+from stl_agc_core.formula.syntax import (
+    Always,
+    And,
+    Eventually,
+    Formula,
+    Not,
+    Or,
+    Predicate,
+    State,
+    Until,
+)
+from stl_agc_core.formula.values import value_of
+from stl_agc_core.monitor.samples import Samples, Table
+from stl_agc_core.monitor.steps import BLOCK, Steps, aligned, index_at
 from stl_agc_core.monitor.windows import best_window, slide, unbounded_until
+from stl_agc_core.recording import Array
 
 HAIR = sys.float_info.min
 
@@ -40,6 +55,12 @@ def _value(witness: Witness) -> float:
     return witness.value
 
 
+def _is_timeless(formula: Formula) -> bool:
+    if isinstance(formula, And | Or):
+        return all(map(_is_timeless, formula.operands))
+    return _is_timeless(formula.operand) if isinstance(formula, Not) else type(formula) is Predicate
+
+
 class Semantics:
     """Bounds on robustness over one set of samples. `upper` chooses which bound."""
 
@@ -52,9 +73,12 @@ class Semantics:
 
     def signal(self, formula: Formula, begin: float, end: float, upper: bool) -> Steps:
         """Return the bound at every instant from `begin` to `end`."""
+        if _is_timeless(formula) and len(agents := agents_in(formula)) <= 1:
+            return self._timeless(formula, self._samples.during(agents, begin, end), upper)
         match formula:
             case Predicate():
-                return self._predicate(formula, begin, end, upper)
+                table = self._samples.during(agents_in(formula), begin, end)
+                return self._timeless(formula, table, upper)
             case Not(operand):
                 times, values = self.signal(operand, begin, end, not upper)
                 return Steps(times, -values)
@@ -100,16 +124,28 @@ class Semantics:
             self._margins[key] = self._samples.at(predicate.margin, t)
         return self._margins[key]
 
-    def _predicate(self, predicate: Predicate, begin: float, end: float, upper: bool) -> Steps:
-        times, values = self._samples.during(predicate.margin, begin, end)
+    def _timeless(self, formula: Formula, table: Table, upper: bool) -> Steps:
+        """Return the bound on a formula without temporal operators, on the table's pieces."""
+        values = np.empty(len(table.times))
+        for first in range(0, len(values), BLOCK):
+            block = slice(first, first + BLOCK)
+            values[block] = self._on_block(formula, partial(table.read, block=block), upper)
+        return Steps(table.times, values)
+
+    def _on_block(self, formula: Formula, read: Callable[[State], Array], upper: bool) -> Any:
+        if isinstance(formula, Not):
+            return -self._on_block(formula.operand, read, not upper)
+        if isinstance(formula, And | Or):
+            extreme = np.minimum if isinstance(formula, And) else np.maximum
+            return reduce(extreme, (self._on_block(item, read, upper) for item in formula.operands))
+        assert isinstance(formula, Predicate)
+        values = np.asarray(value_of(formula.margin, read))
         known = np.isfinite(values)
         if not known.all():
             self.met_unknown = True
             values = np.where(known, values, math.inf if upper else -math.inf)
         zero = values == 0
-        if zero.any():
-            values = np.where(zero, -HAIR if predicate.strict else HAIR, values)
-        return Steps(times, values)
+        return np.where(zero, -HAIR if formula.strict else HAIR, values) if zero.any() else values
 
     def _operand(self, formula: Formula, begin: float, end: float, upper: bool) -> Steps:
         """Return the signal under a temporal operator, which is kept for the search for a cause."""
@@ -142,7 +178,7 @@ class Semantics:
         return float(values[piece]), float(times[piece]) if piece else begin
 
     def _until(self, formula: Until, begin: float, end: float, upper: bool) -> Steps:
-        """Use l U[a,b] r = G[0,a] l and F[a,b] r and F[a,a] (l U r), the last without a deadline."""
+        """Use l U[a,b] r = G[0,a] l and F[a,b] r and F[a,a] (l U r), where U has no deadline."""
         a, b, span, tolerance = formula.start, formula.end, (begin, end), self._tolerance
         left = self._operand(formula.left, begin, end + b, upper)
         right = self._operand(formula.right, begin + a, end + b, upper)

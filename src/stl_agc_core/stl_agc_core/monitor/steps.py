@@ -15,6 +15,9 @@ from stl_agc_core.recording import Array
 
 Indices = NDArray[np.intp]
 
+BLOCK = 12_000
+"""Samples of a long trace worked on at a time, so that the arrays stay in the processor's cache."""
+
 
 def tolerance_for(first: float, last: float) -> float:
     """Return the seconds within which instants count as one, between these two times.

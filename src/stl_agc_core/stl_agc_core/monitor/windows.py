@@ -33,7 +33,7 @@ def slide(extreme: np.ufunc, signal: Steps, window: Span, span: Span, tolerance:
 
 
 def range_extrema(extreme: np.ufunc, values: Array, first: Indices, last: Indices) -> Array:
-    """Return the extreme of values[first[k] : last[k] + 1] for each k. Neither end may move back."""
+    """Return the extreme of values[first[k] : last[k] + 1] for each k. No end may move back."""
     long = last - first >= _LONG_RANGE
     if not long.any():
         return _by_doubling(extreme, values, first, last)
@@ -121,7 +121,7 @@ def unbounded_until(left: Array, right: Array) -> Array:
 
 
 def _clamped_from_end(low: Array, high: Array) -> Array:
-    """Solve u[k] = clip(u[k + 1], low[k], high[k]). Two clips make one, which halves the problem."""
+    """Solve u[k] = clip(u[k + 1], low[k], high[k]). Two clips make one: that halves the work."""
     if len(low) == 1:
         return low
     if len(low) % 2:
