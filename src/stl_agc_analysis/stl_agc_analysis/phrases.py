@@ -79,45 +79,40 @@ def explanation(outcome: Outcome, most: int = 4) -> list[tuple[str, float | None
     """Return who failed first, when and by how much: sentences, each with the time it is about."""
     lines: list[tuple[str, float | None]] = []
     if breach := outcome.first_breach:
-        text = f"First breach: {printable(breach.agent, 80)} left its funnel at"
-        lines.append((f"{text} {instant(breach.time)}, with no neighbour to blame.", breach.time))
-    judged = list(_judged(outcome))
-    failed = [(label, value) for label, value in judged if value.verdict != "satisfied"]
+        text = f"First breach: {printable(breach.agent, 80)} left its funnel"
+        lines.append(
+            (f"{text} at {instant(breach.time)}, while its assumptions held.", breach.time)
+        )
+    tasks = list(_counted_tasks(outcome))
+    judged = [(f"Safety ({name})", value) for name, value in outcome.safety.items()]
+    judged += [(f"Monitor {name}", value) for name, value in outcome.monitors.items()]
+    failed = [(label, value) for label, value in judged + tasks if value.verdict != "satisfied"]
     failed.sort(key=lambda item: _GRAVITY[item[1].verdict])
-    lines += [(_sentence(label, value), value.time) for label, value in failed[:most]]
+    for label, value in failed[:most]:
+        lines.append((f"{printable(label, 120)} is {value.verdict}: {_why(value)}.", value.time))
     if len(failed) > most:
-        lines.append((f"{len(failed) - most} more are violated or undecided.", None))
-    if not failed and outcome.agents:
-        name = min(outcome.agents, key=lambda name: outcome.agents[name].task.lower)
-        label = f"Least robust: {name}" if len(outcome.agents) > 1 else name
-        task = outcome.agents[name].task
-        lines.append((_sentence(label, task), task.time))
+        lines.append((f"And {len(failed) - most} more, violated or undecided.", None))
+    if tasks and not failed:
+        label, value = min(tasks, key=lambda item: item[1].lower)
+        lines.append((f"Least robust is {printable(label, 120)}: {_why(value)}.", value.time))
     left = sum(agent.left_funnel for agent in outcome.agents.values())
     if left > bool(breach):
-        lines.append((f"{left} of {len(outcome.agents)} agents left their funnels.", None))
+        lines.append((f"Agents that left their funnels: {left} of {len(outcome.agents)}.", None))
     return lines
 
 
-def _judged(outcome: Outcome) -> Iterator[tuple[str, Evaluation]]:
-    """Yield what the verdict rests on. A task that was given up does not count against it."""
-    for name, value in outcome.safety.items():
-        yield f"Safety ({name})", value
-    for name, value in outcome.monitors.items():
-        yield f"Monitor {name}", value
+def _counted_tasks(outcome: Outcome) -> Iterator[tuple[str, Evaluation]]:
+    """Yield the tasks that gave each agent its verdict, and so none that it gave up."""
     for name in worst_first(outcome):
         agent = outcome.agents[name]
-        tasks = [(f"Task {key} of {name}", value) for key, value in agent.assigned.items()]
+        tasks = [(f"{name} (task {key})", value) for key, value in agent.assigned.items()]
         for label, value in [(name, agent.task), *tasks]:
             if value.verdict == agent.verdict:
                 yield label, value
 
 
-def _sentence(label: str, evaluation: Evaluation) -> str:
-    text = f"{printable(label, 120)} is {evaluation.verdict}, robustness {robustness(evaluation)}"
+def _why(evaluation: Evaluation) -> str:
+    text = f"robustness {robustness(evaluation)}"
     if evaluation.predicate is None or evaluation.time is None:
-        return f"{text}."
-    word = "open from" if evaluation.verdict == "undecided" else "decided at"
-    link = "on" if evaluation.verdict == "undecided" else "by"
-    return (
-        f"{text}, {word} {instant(evaluation.time)} {link} {printable(evaluation.predicate, 160)}."
-    )
+        return text
+    return f"{text} at {instant(evaluation.time)}, on {printable(evaluation.predicate, 160)}"

@@ -12,6 +12,8 @@ from itertools import count
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from stl_agc_analysis.report.digest import Digest, digest_of
+from stl_agc_analysis.report.page import page
 from stl_agc_analysis.summaries import assessment_summary, plain, summary
 from stl_agc_analysis.trajectory import write_trajectory
 from stl_agc_core.errors import RunError
@@ -80,7 +82,35 @@ def write_results(
     write_summary(folder, fields)
     with _new_file(folder / "trajectory.csv") as file:
         write_trajectory(file, recording)
+    try:
+        digest = digest_of(recording, outcome)
+        with _new_file(folder / "report.html") as file:
+            file.write(page(digest).encode())
+    except Exception as error:
+        failure = f"the report could not be made ({type(error).__name__}: {error})"
+        if figures or animation:
+            raise RunError(failure, "summary.json has the verdicts.", str(folder)) from error
+        logging.getLogger(__name__).warning(
+            "%s: %s. summary.json has the verdicts.", folder, failure
+        )
+        return fields
+    if figures:
+        _write_figures(folder / "figures", digest)
+    if animation:
+        from stl_agc_analysis.report.animation import write_animation
+
+        with _new_file(folder / "animation.gif") as file:
+            write_animation(file, digest)
     return fields
+
+
+def _write_figures(folder: Path, digest: Digest) -> None:
+    from stl_agc_analysis.report.figures import figures_of, save
+
+    for name, figure in figures_of(digest):
+        for kind in ("png", "pdf"):
+            with _new_file(folder / f"{name}.{kind}") as file:
+                save(figure, file, kind)
 
 
 @contextmanager

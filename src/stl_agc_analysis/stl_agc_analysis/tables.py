@@ -28,7 +28,7 @@ _NOTES = 8
 
 
 def outcome_table(outcome: Outcome) -> RenderableType:
-    """Return the agents' verdicts, the monitors and safety limits, and then the verdict in words."""
+    """Return the agents, the monitors and safety limits, and then the verdict in words."""
     parts: list[RenderableType] = [_agents(outcome)]
     others = list(_other_formulas(outcome))
     if others:

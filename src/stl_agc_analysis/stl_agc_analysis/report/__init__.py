@@ -1,0 +1,1 @@
+"""The report on a run: one page, figures for papers, and an animation."""

@@ -1,0 +1,223 @@
+"""A run boiled down to what can be drawn, of bounded size whatever the run's.
+
+The agents that deserve attention most get fine curves, the next get coarse ones, and the rest of
+a very large fleet only a rough path. Breaches and peaks survive at every grade.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stl_agc_analysis.palette import COLOURS
+from stl_agc_analysis.phrases import worst_first
+from stl_agc_analysis.report.thinning import merged, telling_rows, with_instants
+from stl_agc_core.contract import Contract, Leg, band_of
+from stl_agc_core.goal import Goal
+from stl_agc_core.judging import coverage
+from stl_agc_core.models import OmniModel
+from stl_agc_core.outcome import Outcome
+from stl_agc_core.recording import AgentRecord, Array, Recording, Trace
+
+FINE = len(COLOURS)
+"""Agents with fine curves: as many as one page of the report, or one figure, shows."""
+CHARTED = 1000
+LISTED = 10_000
+
+_NUMBERS = 700_000
+"""Shared among the agents after the fine ones."""
+_FINE_NUMBERS = 18_000
+_ROUGH_NUMBERS = 24
+_OUTLINES = 120
+"""Goals whose edge is traced. Further ones are marked by their aim."""
+
+
+@dataclass
+class Curves:
+    """What is drawn of one agent. Times come first in each row; a row of NaN breaks a line."""
+
+    breaches: Array
+    """Rows of begin and end."""
+    unknown: Array
+    """Rows of begin and end."""
+    path: Array | None = None
+    """A robot's t, x, y, theta."""
+    body_radius: float = 0.0
+    states: dict[str, Array] = field(default_factory=dict)
+    """Rows of t and the state, for other models than robots, and for streams with no contract."""
+    band: Array | None = None
+    """Rows of t, rho, lower edge, upper edge."""
+    inputs: list[Array] = field(default_factory=list)
+    limits: list[float] = field(default_factory=list)
+    legs: Array | None = None
+    """Rows of begin, arrive, until and end, as far as each leg was in force."""
+    goals: list[Array] = field(default_factory=list)
+    """Each goal's outline as rows of x and y, or its aim alone."""
+    samples: int = 0
+    invalid: int = 0
+    longest_gap: float | None = None
+
+
+@dataclass(frozen=True)
+class Digest:
+    """Everything that the page, the figures and the animation show."""
+
+    recording: Recording
+    outcome: Outcome
+    agents: dict[str, Curves]
+    """In the scenario's order or, if there are more than `FINE`, the worst first."""
+    end: float
+    """The last instant shown, in seconds."""
+
+
+def digest_of(recording: Recording, outcome: Outcome) -> Digest:
+    """Read each agent's record once, and keep what tells most."""
+    names = _ranked(outcome)[:LISTED]
+    charted = min(len(names), CHARTED)
+    spare = _NUMBERS - _ROUGH_NUMBERS * (len(names) - charted)
+    coarse = min(spare // max(charted - FINE, 1), _FINE_NUMBERS)
+    reader = _Reader(recording, outcome)
+    agents = {}
+    for rank, name in enumerate(names):
+        numbers = _FINE_NUMBERS if rank < FINE else coarse if rank < charted else _ROUGH_NUMBERS
+        agents[name] = reader.curves(name, numbers)
+    return Digest(recording, outcome, agents, reader.end)
+
+
+def _ranked(outcome: Outcome) -> list[str]:
+    if len(outcome.agents) <= FINE:
+        return list(outcome.agents)
+    names = worst_first(outcome)
+    hardest = max(names, key=lambda name: outcome.agents[name].peak_input or 0.0)
+    if hardest not in names[:CHARTED]:  # the fleet's peak input is always on a chart
+        names.remove(hardest)
+        names.insert(CHARTED - 1, hardest)
+    return names
+
+
+class _Reader:
+    """Thins one agent after another."""
+
+    def __init__(self, recording: Recording, outcome: Outcome) -> None:
+        self._recording, self._outcome = recording, outcome
+        self._scenario = recording.scenario
+        self._max_gap = coverage.max_gap_of(recording.scenario, recording.source)
+        self._outlines = _OUTLINES
+        judged = (*outcome.safety.values(), *outcome.monitors.values())
+        self._instants = [value.time for value in judged[:FINE] if value.time is not None]
+        self.end = recording.scenario.duration or 1.0
+
+    def curves(self, name: str, numbers: int) -> Curves:
+        """Return the agent's curves, in about that many numbers."""
+        agent, model = self._outcome.agents[name], self._scenario.agents[name].model
+        spans = max(numbers // 40, 2)
+        curves = Curves(merged(agent.breaches, spans), np.array([[0.0, self.end]]))
+        record = self._recording.agents.get(name)
+        if record is None or not len(record.states.times):
+            return curves
+        if self._recording.source == "bag":  # all of a foreign stream is worth seeing
+            self.end = max(self.end, float(record.states.times[-1]))
+        mission = coverage.over_mission(record.states, self._scenario.duration, self._max_gap)
+        unknown = coverage.unknown_stretches(mission)
+        curves.unknown = merged(unknown, spans)
+        if self._recording.source == "bag":
+            mission = coverage.over_mission(record.states, self.end, self._max_gap)
+        charted = numbers > _ROUGH_NUMBERS
+        share = numbers // 3 if charted else numbers
+        instants = [] if agent.task.time is None or not charted else [agent.task.time]
+        if isinstance(model, OmniModel):
+            curves.path = _path(mission, share, instants + self._instants * charted)
+            curves.body_radius = model.body_radius if record.contracts else 0.0
+        if curves.path is None or (charted and not record.contracts):
+            curves.states = dict(zip(mission.names, _each_column(mission, share), strict=False))
+        if not charted:
+            return curves
+        _count_samples(curves, record.states, self._recording.source, bool(unknown))
+        if record.inputs is not None:
+            curves.inputs = _each_column(coverage.between(record.inputs, 0.0, self.end), share)
+            curves.limits = sorted(
+                {v for pair in model.input_limits for v in pair if np.isfinite(v)}
+            )
+        if record.contracts:
+            exact = numbers == _FINE_NUMBERS or agent.left_funnel or agent.passed_upper_edge
+            self._add_contracts(curves, record, mission, share, exact)
+        return curves
+
+    def _add_contracts(
+        self, curves: Curves, record: AgentRecord, mission: Trace, numbers: int, exact: bool
+    ) -> None:
+        legs = _legs_in_force(record.contracts, self.end)[: max(numbers // 16, 4)]
+        curves.legs = np.array(
+            [
+                (begin, *np.clip([leg.arrive, leg.until], begin, end), end)
+                for leg, begin, end in legs
+            ]
+        ).reshape(-1, 4)
+        promised = coverage.between(mission, record.contracts[0].issued, self.end)
+        if len(promised.times):
+            steps = [begin for _, begin, _ in legs[1:]] + curves.breaches[:4, 0].tolist()
+            curves.band = _band(record.contracts, promised, numbers // 4, steps, exact)
+        if curves.path is not None:
+            held = [hold.goal for hold in record.contracts[-1].holds]
+            planned = [leg.goal for leg in record.contracts[-1].legs]
+            goals = [leg.goal for leg, _, _ in legs] + planned + held
+            distinct = {goal.predicates: goal for goal in goals}
+            curves.goals = [self._drawn(goal) for goal in distinct.values()][: numbers // 8]
+
+    def _drawn(self, goal: Goal) -> Array:
+        self._outlines -= 1
+        return (
+            replace(goal, sharpness=np.inf).outline()
+            if self._outlines >= 0
+            else np.array([goal.aim[:2]])
+        )
+
+
+def _path(mission: Trace, numbers: int, instants: list[float]) -> Array:
+    rows = telling_rows(list(mission.values.T[:3]), numbers // 4)
+    if instants:
+        rows = with_instants(rows, mission.times, instants)
+    return np.column_stack([mission.times[rows], mission.values[rows, :3]])
+
+
+def _each_column(trace: Trace, numbers: int) -> list[Array]:
+    budget = numbers // (2 * max(trace.values.shape[1], 1))
+    kept = [(telling_rows([column], budget), column) for column in trace.values.T]
+    return [np.column_stack([trace.times[rows], column[rows]]) for rows, column in kept]
+
+
+def _band(
+    contracts: tuple[Contract, ...], trace: Trace, budget: int, steps: list[float], exact: bool
+) -> Array:
+    """Unless `exact`, rho is computed only where a state peaks: the judge saw no edge passed."""
+    times, states = trace.times, trace.values
+    if not exact:
+        rows = with_instants(telling_rows(list(states.T), 4 * budget), times, steps)
+        times, states = times[rows], states[rows]
+    band = band_of(contracts, times, states)
+    rows = with_instants(telling_rows([band.rho, band.margin], budget), times, steps)
+    return np.column_stack([column[rows] for column in (times, band.rho, band.lower, band.upper)])
+
+
+def _legs_in_force(contracts: tuple[Contract, ...], end: float) -> list[tuple[Leg, float, float]]:
+    """Return each leg that was ever in force, with when that began and ended."""
+    found = []
+    for contract, replaced in zip(
+        contracts, [*(c.issued for c in contracts[1:]), end], strict=True
+    ):
+        begins = [contract.issued, *(leg.begin for leg in contract.legs[1:])]
+        for leg, begin, following in zip(contract.legs, begins, [*begins[1:], end], strict=True):
+            first, last = max(begin, contract.issued), min(following, replaced, end)
+            if first < last:
+                found.append((leg, first, last))
+    return found
+
+
+def _count_samples(curves: Curves, states: Trace, source: str, has_unknown: bool) -> None:
+    curves.samples = len(states.times)
+    if has_unknown:
+        curves.invalid = int((~np.isfinite(states.values)).any(axis=1).sum())
+    if curves.samples > 1:
+        times = states.times[:2] if source == "simulation" else states.times
+        curves.longest_gap = float(np.diff(times).max())

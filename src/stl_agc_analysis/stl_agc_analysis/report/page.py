@@ -1,0 +1,175 @@
+"""`report.html`: the verdict as text, and the digest as data that the browser draws."""
+
+from __future__ import annotations
+
+import base64
+import hashlib
+import html
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from string import Template
+from typing import Any
+
+import numpy as np
+
+from stl_agc_analysis import phrases
+from stl_agc_analysis.palette import COLOURS
+from stl_agc_analysis.phrases import figure, instant, printable
+from stl_agc_analysis.report.digest import CHARTED, Curves, Digest
+from stl_agc_analysis.summaries import notes_on, plain
+from stl_agc_core.outcome import Evaluation
+from stl_agc_core.recording import Array
+
+_ASSETS = Path(__file__).with_name("assets")
+_SCRIPTS = ("drawing.js", "charts.js", "map.js", "timeline.js", "report.js")
+_AGENT_BYTES = 8_800_000
+"""Agents past this are left to summary.json, which keeps the page under 10 MB."""
+_LIST = 300
+"""The most events, notes or monitors that the page lists."""
+_SOURCES = {
+    "simulation": "simulation",
+    "ros_simulation": "ROS 2 simulation",
+    "hardware": "hardware",
+    "bag": "recording",
+}
+
+
+def page(digest: Digest) -> str:
+    """Return the whole page. It loads nothing, and only its own script may run."""
+    outcome = digest.outcome
+    script = "\n".join(_asset(name) for name in _SCRIPTS)
+    return Template(_asset("page.html")).substitute(
+        title=html.escape(printable(digest.recording.scenario.name, 200)),
+        facts=html.escape(" · ".join(_facts(digest))),
+        verdict=outcome.verdict,
+        tally=html.escape(phrases.tally(outcome)),
+        explanation="".join(_sentence(*line) for line in phrases.explanation(outcome)),
+        data=_data(digest).replace("<", "\\u003c"),
+        style=_asset("page.css"),
+        script=script,
+        script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
+    )
+
+
+def _asset(name: str) -> str:
+    return (_ASSETS / name).read_text(encoding="utf-8")
+
+
+def _facts(digest: Digest) -> Iterator[str]:
+    scenario, source = digest.recording.scenario, digest.recording.source
+    yield _SOURCES.get(source, source)
+    yield instant(digest.end)
+    if source != "bag":
+        yield f"{scenario.law} law at {scenario.rate:g} Hz"
+    if source.endswith("simulation"):
+        yield f"seed {scenario.seed}"
+
+
+def _sentence(text: str, time: float | None) -> str:
+    link = "" if time is None else f' <button class="link" data-time="{time}" hidden>show</button>'
+    return f"<li>{html.escape(text)}{link}</li>"
+
+
+def _data(digest: Digest) -> str:
+    outcome, safety = digest.outcome, digest.recording.scenario.safety
+    origin = _origin(digest)
+    agents, size = [], 0
+    for rank, (name, curves) in enumerate(digest.agents.items()):
+        agents.append(_json(_agent(digest, name, curves, origin, rank < CHARTED)))
+        size += len(agents[-1]) + 1
+        if size > _AGENT_BYTES:
+            agents.pop()
+            break
+    events = sorted(outcome.events, key=lambda event: event.time)
+    notes = notes_on(digest.recording, outcome)
+    judged = [(f"safety: {name}", value) for name, value in outcome.safety.items()]
+    judged += [(f"monitor: {name}", value) for name, value in outcome.monitors.items()]
+    judged.sort(key=lambda item: item[1].verdict == "satisfied")
+    run = {
+        "end": digest.end,
+        "total": len(outcome.agents),
+        "colours": COLOURS,
+        "origin": origin.tolist(),
+        "first_breach": vars(outcome.first_breach) if outcome.first_breach else None,
+        "judged": [_evaluation(label, value) for label, value in judged[:_LIST]],
+        "least_separation": outcome.least_separation,
+        "separation": safety.separation,
+        "obstacles": [(*(item.center - origin), item.radius) for item in safety.obstacles],
+        "arena": safety.arena and (safety.arena.x - origin[0], safety.arena.y - origin[1]),
+        "events": [
+            (e.time, printable(e.agent, 80), printable(e.kind, 40), printable(e.text, 300))
+            for e in events[:_LIST]
+        ],
+        "more_events": max(len(events) - _LIST, 0),
+        "notes": [printable(note, 500) for note in notes[:_LIST]],
+        "more_notes": max(len(notes) - _LIST, 0),
+    }
+    return f'{{"run":{_json(plain(run))},"agents":[{",".join(agents)}]}}'
+
+
+def _origin(digest: Digest) -> Array:
+    """Return a point near the robots. Positions count from it, so that 32 bits are enough."""
+    for curves in digest.agents.values():
+        if curves.path is not None:
+            known = curves.path[np.isfinite(curves.path).all(axis=1), 1:3]
+            if len(known):
+                return np.asarray(np.round(known[0]))
+    return np.zeros(2)
+
+
+def _agent(
+    digest: Digest, name: str, curves: Curves, origin: Array, charted: bool
+) -> dict[str, Any]:
+    agent = digest.outcome.agents[name]
+    fields: dict[str, Any] = {
+        "name": printable(name, 80),
+        "cells": [
+            agent.verdict,
+            phrases.robustness(agent.task),
+            instant(agent.task.time),
+            phrases.funnel(agent) + ", passed above" * agent.passed_upper_edge,
+            figure(agent.peak_input),
+        ],
+        **vars(curves),
+    }
+    if curves.path is not None:
+        fields["path"] = curves.path - [0.0, *origin, 0.0]
+        fields["goals"] = [goal - origin for goal in curves.goals]
+    if charted:
+        task = digest.recording.scenario.agents[name].task.text
+        given = digest.recording.agents[name].assigned if agent.assigned else ()
+        texts = {
+            item.identifier: f"from {instant(item.accepted)}: {item.task.text}" for item in given
+        }
+        fields["tasks"] = [_evaluation(task, agent.task)] + [
+            _evaluation(f"{key}, {texts.get(key, '')}", value)
+            for key, value in agent.assigned.items()
+        ]
+        fields["effort"] = [figure(agent.least_margin), figure(agent.chatter)]
+    return {
+        key: value
+        for key, value in fields.items()
+        if (value.size if isinstance(value, np.ndarray) else value)
+    }
+
+
+def _evaluation(label: str, evaluation: Evaluation) -> dict[str, Any]:
+    margins: Mapping[str, float | None] = evaluation.margins
+    return {
+        "label": printable(label, 600),
+        "verdict": evaluation.verdict,
+        "robustness": phrases.robustness(evaluation),
+        "time": plain(evaluation.time),
+        "predicate": printable(evaluation.predicate or "", 160),
+        "margins": [(printable(text, 160), figure(value)) for text, value in margins.items()][:24],
+    }
+
+
+def _json(value: Any) -> str:
+    return json.dumps(value, separators=(",", ":"), allow_nan=False, default=_packed)
+
+
+def _packed(rows: Array) -> str:
+    """Return an array as little-endian 32-bit floats, in base 64."""
+    return base64.b64encode(np.clip(rows, -1e30, 1e30).astype("<f4").tobytes()).decode()

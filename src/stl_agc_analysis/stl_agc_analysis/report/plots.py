@@ -1,0 +1,189 @@
+"""One plot each on matplotlib's axes, for the figures and the animation."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib as mpl
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection, PolyCollection
+from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Polygon, Rectangle
+
+from stl_agc_analysis.palette import ALARM, COLOURS, CROWD, SOFT
+from stl_agc_analysis.phrases import printable
+from stl_agc_analysis.report.digest import FINE, Curves, Digest
+from stl_agc_core.recording import Array
+
+_STYLE: Any = {
+    "font.size": 8.5,
+    "axes.titlesize": 9,
+    "axes.titlelocation": "left",
+    "axes.edgecolor": SOFT,
+    "axes.linewidth": 0.6,
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.grid": True,
+    "axes.axisbelow": True,
+    "grid.color": "#e9ebed",
+    "grid.linewidth": 0.6,
+    "xtick.color": SOFT,
+    "ytick.color": SOFT,
+    "legend.frameon": False,
+    "lines.linewidth": 1.3,
+    "figure.constrained_layout.use": True,
+    "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
+    "text.parse_math": False,  # names stay text
+    "text.usetex": False,
+}
+
+
+@contextmanager
+def style() -> Iterator[None]:
+    """Draw and save inside this."""
+    with mpl.rc_context(_STYLE), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def coloured(digest: Digest) -> list[tuple[str, Curves, str]]:
+    """Return the name, curves and colour of each agent that stands out from the fleet."""
+    return [
+        (printable(name, 30), curves, colour)
+        for (name, curves), colour in zip(digest.agents.items(), COLOURS, strict=False)
+    ]
+
+
+def colour_of(rank: int, curves: Curves) -> str:
+    """Return an agent's own colour or, in the rest of a large fleet, grey or red."""
+    return COLOURS[rank] if rank < FINE else ALARM if len(curves.breaches) else CROWD
+
+
+def robots_of(digest: Digest) -> list[tuple[Array, Curves, str]]:
+    """Return each robot's path, curves and colour, with the ones that stand out last, on top."""
+    return [
+        (curves.path, curves, colour_of(rank, curves))
+        for rank, curves in enumerate(digest.agents.values())
+        if curves.path is not None and np.isfinite(curves.path).all(axis=1).any()
+    ][::-1]
+
+
+def state_names(digest: Digest) -> list[str]:
+    """Return the states that are drawn over time."""
+    return list(dict.fromkeys(name for curves in digest.agents.values() for name in curves.states))
+
+
+def add_legend(figure: Any, digest: Digest) -> None:
+    """Name the colours under the plots."""
+    entries = [(name, colour) for name, _, colour in coloured(digest)]
+    if others := len(digest.agents) - len(entries):
+        entries.append((f"{others} others", CROWD))
+    handles = [Line2D([], [], color=colour, linewidth=2) for _, colour in entries]
+    columns = math.ceil(len(entries) / math.ceil(len(entries) / 6))
+    labels = [f" {name}" for name, _ in entries]  # a leading underscore would hide the entry
+    spacing = {"handlelength": 1.0, "handletextpad": 0.3, "columnspacing": 1.2}
+    figure.legend(handles, labels, loc="outside lower center", ncols=columns, **spacing)
+
+
+def map_extent(digest: Digest) -> Array:
+    """Return the lower left and upper right corners of all that is worth seeing in the plane."""
+    safety, robots = digest.recording.scenario.safety, robots_of(digest)
+    parts = [path[:, 1:3] + side * c.body_radius for path, c, _ in robots for side in (-1, 1)]
+    parts += [np.add([o.center], side * o.radius) for o in safety.obstacles for side in (-1, 1)]
+    if safety.arena:
+        parts.append(np.column_stack([safety.arena.x, safety.arena.y]))
+    points = np.concatenate(parts)
+    points = points[np.isfinite(points).all(axis=1)]
+    middle, size = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0).max()
+    near = [points]
+    for goal in (goal for _, curves, _ in robots for goal in curves.goals):
+        distances = np.hypot(*(goal - middle).T)
+        near.append(goal[distances <= distances.min() + size])  # an open goal reaches far out
+    points = np.concatenate(near)
+    low, high = points.min(axis=0), points.max(axis=0)
+    room = 0.04 * (high - low).max() or 0.5
+    return np.array([low - room, high + room])
+
+
+def triangles(poses: Array, size: float) -> Array:
+    """Return the corners of a triangle along the heading, for each row of x, y and theta."""
+    turns = poses[:, 2:3] + [0.0, 2.4, -2.4]
+    corners = np.stack([np.cos(turns), np.sin(turns)], axis=-1) * [[1.25], [0.85], [0.85]]
+    return np.asarray(poses[:, None, :2] + size * corners)
+
+
+def plot_surroundings(axes: Axes, digest: Digest) -> float:
+    """Draw arena, obstacles and goals, and return the size of the view in metres."""
+    safety = digest.recording.scenario.safety
+    if arena := safety.arena:
+        corner, sides = (arena.x[0], arena.y[0]), np.diff([arena.x, arena.y]).ravel()
+        axes.add_patch(Rectangle(corner, *sides, fill=False, edgecolor=SOFT, linewidth=1.2))
+    for obstacle in safety.obstacles:
+        axes.add_patch(Circle(obstacle.center, obstacle.radius, fc="#ccd1d7", ec=SOFT, lw=0.6))
+    aims = []
+    for _, curves, colour in robots_of(digest):
+        aims += [goal[0] for goal in curves.goals if len(goal) == 1]
+        for goal in (goal for goal in curves.goals if len(goal) > 1):
+            axes.add_patch(Polygon(goal, fc=f"{colour}0d", ec=colour, lw=0.7, ls=(0, (4, 3))))
+    if aims:
+        x, y = np.transpose(aims)
+        axes.scatter(x, y, s=6, marker="+", color=CROWD, linewidths=0.4)
+    low, high = map_extent(digest)
+    axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
+    axes.set_aspect("equal")
+    return float((high - low).max())
+
+
+def plot_paths(axes: Axes, digest: Digest) -> None:
+    """Draw each robot's path, with triangles along its heading and a filled one at its end."""
+    size, robots = plot_surroundings(axes, digest), robots_of(digest)
+    widths = [1.3 if colour in COLOURS else 0.4 for _, _, colour in robots]
+    paths, colours = [path[:, 1:3] for path, _, _ in robots], [colour for _, _, colour in robots]
+    axes.add_collection(LineCollection(paths, colors=colours, linewidths=widths), autolim=False)
+    for path, _, colour in robots[-FINE:]:
+        poses = path[np.isfinite(path).all(axis=1), 1:]
+        spaced = [poses[0]]
+        for pose in poses:
+            if math.dist(pose[:2], spaced[-1][:2]) >= size / 8:
+                spaced.append(pose)
+        marks = triangles(np.array([*spaced[:60], poses[-1]]), size / 70)
+        fills = ["white"] * (len(marks) - 1) + [colour]
+        axes.add_collection(PolyCollection(list(marks), fc=fills, ec=colour, lw=0.8, zorder=3))
+
+
+def plot_state(axes: Axes, digest: Digest, state: str) -> None:
+    """Draw one state of every agent that has it."""
+    lines = [
+        (curves.states[state], colour_of(rank, curves), 1.3 if rank < FINE else 0.4)
+        for rank, curves in enumerate(digest.agents.values())
+        if state in curves.states
+    ]
+    rows, colours, widths = zip(*lines[::-1], strict=True)
+    axes.add_collection(LineCollection(rows, colors=colours, linewidths=widths))
+    axes.autoscale_view()
+    axes.set(xlim=(0, digest.end), ylabel=printable(state, 30))
+
+
+def plot_funnel(axes: Axes, curves: Curves, colour: str) -> None:
+    """Draw rho between the funnel's edges, and mark the breaches."""
+    if curves.band is not None:
+        times, rho, lower, upper = curves.band.T
+        axes.fill_between(times, lower, upper, color=colour, alpha=0.13, linewidth=0)
+        axes.plot(times, lower, times, upper, color=SOFT, linewidth=0.6)
+        axes.axhline(0, color=SOFT, linewidth=0.6, linestyle=":")
+        axes.plot(times, rho, color=colour)
+    for begin, end in curves.breaches:
+        axes.axvspan(begin, end, color=ALARM, alpha=0.18, linewidth=0.8)
+
+
+def plot_inputs(axes: Axes, curves: Curves, _: str) -> None:
+    """Draw each input, and the limits."""
+    for index, rows in enumerate(curves.inputs):
+        axes.plot(*rows.T, color=COLOURS[index % FINE], linewidth=0.8, label=f"u{index + 1}")
+    for limit in curves.limits:
+        axes.axhline(limit, color=ALARM, linewidth=0.7, linestyle="--")
