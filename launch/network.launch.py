@@ -1,0 +1,13 @@
+"""Any scenario, in simulation or on hardware. It ends with the mission, and shows the verdicts."""
+
+from launch import LaunchDescription
+
+from stl_agc_bringup.launch_options import mission_launch
+
+
+def generate_launch_description() -> LaunchDescription:
+    """Return the nodes that `stl-agc run` would start."""
+    return mission_launch(
+        *("scenario", "out", "law", "rate", "duration", "seed", "force", "per_process"),
+        *("speed", "network", "hardware", "start", "host"),
+    )

@@ -1,0 +1,52 @@
+"""`stl-agc stop`."""
+
+from __future__ import annotations
+
+import argparse
+
+from stl_agc_bringup.commands import options
+from stl_agc_bringup.commands.timeout import add_timeout
+from stl_agc_core.errors import RunError
+
+HELP = "stop every robot now; the stop holds until `stop --reset`"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    parser.add_argument(
+        "--reset", action="store_true", help="release the stop: robots in a mission move again"
+    )
+    add_timeout(parser, 8.0, "to wait for every robot to confirm")
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Give the order until every robot has confirmed it. Anything less is a failure."""
+    from stl_agc_bringup.ros_environment import ensure_ros
+
+    ensure_ros()
+
+    from stl_agc_bringup.domains import requested_domain
+    from stl_agc_bringup.operating.fleet import Fleet
+    from stl_agc_bringup.operating.session import open_session
+    from stl_agc_bringup.operating.stopping import Roll
+
+    domain = requested_domain() or 0
+    with open_session("stop", []) as session:
+        roll = Roll(session, Fleet(session.node))
+        if arguments.reset:
+            roll.reset(arguments.timeout, lambda name: options.write(f"{name} is released\n"))
+        else:
+            roll.stop(arguments.timeout, None, lambda name: options.write(f"{name} has stopped\n"))
+    if roll.obeyed and not roll.missing:
+        return 0
+    who = ", ".join(roll.missing) or f"any robot in ROS domain {domain}"
+    if arguments.reset:
+        raise RunError(
+            f"the reset is not confirmed by {who}",
+            "Look at ROS_DOMAIN_ID and the network, and release any button that holds the stop.",
+        )
+    raise RunError(
+        f"THE STOP IS NOT CONFIRMED by {who}",
+        "Robots may still be moving: use their own emergency stops. Then look at ROS_DOMAIN_ID "
+        "and the network.",
+    )

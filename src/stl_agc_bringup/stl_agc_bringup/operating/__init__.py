@@ -1,0 +1,1 @@
+"""Watching a fleet of controllers, starting and stopping it, and giving it tasks."""

@@ -1,0 +1,82 @@
+"""Engages and resets the fleet's emergency stop, and finds out who has obeyed."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Callable, Collection
+
+from std_msgs.msg import Bool, Empty
+
+from stl_agc_bringup.operating.fleet import Fleet
+from stl_agc_bringup.operating.session import Session
+from stl_agc_controller import qos
+from stl_agc_core import topics
+from stl_agc_msgs.msg import Mission, Status
+
+_QUIET = 1.5
+"""Seconds with no new controller found, after which the fleet is taken to be known."""
+
+
+class Roll:
+    """Repeats an order until every controller's status shows that it has been obeyed."""
+
+    def __init__(self, session: Session, fleet: Fleet) -> None:
+        self.obeyed: list[str] = []
+        self.missing: list[str] = []
+        self._session, self._fleet = session, fleet
+
+    def stop(
+        self,
+        seconds: float,
+        agents: Collection[str] | None = None,
+        on_obeyed: Callable[[str], None] = lambda _: None,
+    ) -> None:
+        """Stop the fleet, and hear from these agents or else from all that can be found."""
+        out = self._session.node.create_publisher(Bool, topics.EMERGENCY_STOP, qos.LATCHED)
+        self._call(lambda: out.publish(Bool(data=True)), _stands, seconds, agents, on_obeyed)
+
+    def reset(self, seconds: float, on_obeyed: Callable[[str], None]) -> None:
+        """Release the stop, and hear from all agents that can be found."""
+        out = self._session.node.create_publisher(Empty, topics.EMERGENCY_RESET, qos.RELIABLE)
+        self._call(lambda: out.publish(Empty()), _is_released, seconds, None, on_obeyed)
+
+    def _call(
+        self,
+        order: Callable[[], None],
+        obeys: Callable[[Status], bool],
+        seconds: float,
+        agents: Collection[str] | None,
+        on_obeyed: Callable[[str], None],
+    ) -> None:
+        order()
+        fleet, changed = self._fleet, time.monotonic()
+        if agents is None:
+            # A running mission names the robots that may be moving out of earshot.
+            self._session.node.create_subscription(
+                Mission, topics.MISSION, lambda mission: fleet.watch(mission.agents), qos.HISTORY
+            )
+
+        def complete() -> bool:
+            nonlocal changed
+            order()
+            if agents is None:
+                fleet.discover()
+            expected = list(fleet.agents if agents is None else agents)
+            obeyed = [name for name in expected if (status := fleet.last(name)) and obeys(status)]
+            for name in obeyed:
+                if name not in self.obeyed:
+                    on_obeyed(name)
+                    changed = time.monotonic()
+            self.obeyed, self.missing = obeyed, [name for name in expected if name not in obeyed]
+            known = agents is not None or time.monotonic() - changed > _QUIET
+            return bool(obeyed) and not self.missing and known
+
+        self._session.wait(complete, seconds)
+
+
+def _stands(status: Status) -> bool:
+    return bool(status.cause == "emergency_stop" or status.state == Status.FINISHED)
+
+
+def _is_released(status: Status) -> bool:
+    return bool(status.cause != "emergency_stop")
