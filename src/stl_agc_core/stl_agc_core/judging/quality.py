@@ -1,0 +1,78 @@
+"""Signs that a measured stream is not what the robot did."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterable, Sequence
+
+import numpy as np
+
+from stl_agc_core.judging.coverage import Stretch, stretches
+from stl_agc_core.models import OmniModel
+from stl_agc_core.recording import Event, Trace
+from stl_agc_core.scenario.spec import Agent
+
+FROZEN_SECONDS = 1.0
+"""How long a pose may repeat to the last bit before it is remarked on."""
+
+
+def reported_bad_poses(trace: Trace, events: Iterable[Event]) -> list[Stretch]:
+    """Return the stretches in which an agent, whose events these are, distrusted its poses.
+
+    A frozen pose is noticed late, so a stretch reaches back to where the repetition began.
+    """
+    found: list[Stretch] = []
+    since = None
+    for event in events:
+        if event.kind == "pose_lost" and since is None:
+            since = _start_of_repetition(trace, event.time)
+        elif event.kind == "pose_back" and since is not None:
+            found.append((since, event.time))
+            since = None
+    return found if since is None else [*found, (since, math.inf)]
+
+
+def _start_of_repetition(trace: Trace, t: float) -> float:
+    index = int(trace.times.searchsorted(t, "right")) - 1
+    if index < 1:
+        return t
+    differing = np.flatnonzero((trace.values[:index] != trace.values[index]).any(axis=1))
+    return float(trace.times[min(differing[-1] + 1 if len(differing) else 0, index)])
+
+
+def stream_notes(agent: Agent, trace: Trace) -> list[str]:
+    """Return remarks on a robot's pose that stands perfectly still, or that jumps."""
+    valid = np.isfinite(trace.values).all(axis=1)
+    if not isinstance(agent.model, OmniModel) or valid.sum() < 2:
+        return []
+    times, steps = trace.times[valid], np.diff(trace.values[valid], axis=0)
+    notes = []
+    repeats = stretches(times, np.append(~steps.any(axis=1), False))
+    if frozen := [(begin, end) for begin, end in repeats if end - begin >= FROZEN_SECONDS]:
+        notes.append(
+            f"{agent.name}: the pose repeats exactly {describe(frozen)}. "
+            "Odometry at rest does so; from motion capture it is a frozen stream."
+        )
+    distances, periods = np.hypot(steps[:, 0], steps[:, 1]), np.diff(times)
+    jumps = []
+    for index in np.flatnonzero(distances > agent.pose.max_jump):
+        speed = agent.model.top_speed
+        if speed == math.inf:  # no limit is declared: go by the speed around that instant
+            near = slice(max(index - 5, 0), index + 6)
+            speed = 2 * float(np.median(distances[near] / periods[near]))
+        if distances[index] > agent.pose.max_jump + speed * periods[index]:
+            jumps.append(index)
+    if jumps:
+        longest = max(jumps, key=distances.__getitem__)
+        notes.append(
+            f"{agent.name}: the pose jumps {len(jumps)} time(s), farthest by "
+            f"{distances[longest]:.2f} m at {times[longest + 1]:.2f} s."
+        )
+    return notes
+
+
+def describe(spans: Sequence[Stretch]) -> str:
+    """Return words for some stretches of time, of any number."""
+    begin, end = max(spans, key=lambda span: span[1] - span[0])
+    longest = f"from {begin:.2f} s " + ("on" if end == math.inf else f"to {end:.2f} s")
+    return longest if len(spans) == 1 else f"in {len(spans)} stretches, the longest {longest}"
