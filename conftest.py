@@ -27,6 +27,18 @@ if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
 
 
+def pytest_configure():
+    """Make the messages importable. Under `colcon test` they already are, where they are needed."""
+    if find_spec("rclpy") and find_spec("stl_agc_bringup"):
+        from stl_agc_bringup.ros_environment import ensure_ros
+        from stl_agc_core.errors import RunError
+
+        try:
+            ensure_ros()
+        except RunError as error:
+            raise pytest.UsageError(str(error)) from error
+
+
 def pytest_collection_modifyitems(items):
     """Skip the tests marked `ros` where there is no ROS 2."""
     if find_spec("rclpy") is None:
