@@ -7,8 +7,8 @@ from pathlib import Path
 
 from stl_agc_bringup.commands import options
 from stl_agc_core.errors import ScenarioError
+from stl_agc_core.formula.tokens import brief, suggestion
 from stl_agc_core.scenario.catalog import describe, shipped_scenarios
-from stl_agc_core.scenario.tree import quoted, suggestion
 
 HELP = "list the shipped scenarios, or copy one out to edit"
 
@@ -34,8 +34,8 @@ def main(arguments: argparse.Namespace) -> int:
         return 0
     name = arguments.name.removesuffix(".yaml")
     if name not in shipped:
-        cause = f"no shipped scenario is called {quoted(name)}"
-        raise ScenarioError(cause, suggestion(name, shipped, "shipped scenarios"), "stl-agc")
+        cause = f"no shipped scenario is called {brief(name)}"
+        raise ScenarioError(cause, suggestion(name, shipped), "stl-agc")
     text = shipped[name].read_text(encoding="utf-8")
     if arguments.file == "-":
         options.write(text)

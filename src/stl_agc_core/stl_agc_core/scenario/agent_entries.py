@@ -7,15 +7,15 @@ from collections.abc import Mapping
 from functools import cached_property
 
 from stl_agc_core.formula.parser import parse_formula
+from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import And, Formula, Signature
+from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.models.custom import EACH_NEIGHBOR
 from stl_agc_core.scenario import groups, limits
-from stl_agc_core.scenario.model_entries import Models, read_state, signature_of
+from stl_agc_core.scenario.model_entries import Models, kind_meant, read_state, signature_of
 from stl_agc_core.scenario.spec import Agent, FunnelOverrides, Task
 from stl_agc_core.scenario.topic_entries import check_topics_differ, read_command, read_pose
-from stl_agc_core.scenario.tree import Table, merged, suggestion
-
-_AGENT_IN_FORMULA = re.compile(r"\b([A-Za-z]\w*)\s*\.\s*[^\W\d]")
+from stl_agc_core.scenario.tree import Table, merged
 
 
 def read_agents(document: Table) -> tuple[dict[str, Agent], dict[str, Task]]:
@@ -59,7 +59,7 @@ def _entries(document: Table) -> dict[str, Table]:
 def _over(base: Table, entry: Table) -> Table:
     result = merged(base, entry)
     kind = entry.section("model").get("type")
-    if kind and kind != base.section("model").get("type", kind):
+    if kind and kind != kind_meant(base.section("model")):
         result["model"] = entry["model"]  # a room has no use for the default robot's wheels
     return result
 
@@ -104,8 +104,8 @@ class _AgentReader:
             if other in neighbors:
                 raise listed.error(index, f"{name} lists {other} twice", "Remove one.")
             if other not in self._signatures:
-                others = (agent for agent in self._signatures if agent != name)
-                remedy = suggestion(other, others, "other agents")
+                others = [agent for agent in self._signatures if agent != name]
+                remedy = suggestion(other, others) if others else "Add it under `agents`."
                 raise listed.error(index, f"{name} has the unknown neighbour `{other}`", remedy)
             neighbors[other] = self._signatures[other]
         return neighbors
@@ -125,7 +125,7 @@ class _AgentReader:
     def _monitors_by_agent(self) -> dict[str, list[Task]]:
         watching: dict[str, list[Task]] = {}
         for monitor in self.monitors.values():
-            for name in set(_AGENT_IN_FORMULA.findall(monitor.text)):
+            for name in filter(None, agents_in(monitor.formula)):
                 watching.setdefault(name, []).append(monitor)
         return watching
 

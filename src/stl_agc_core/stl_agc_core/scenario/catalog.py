@@ -5,7 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 
 from stl_agc_core.errors import ScenarioError
-from stl_agc_core.scenario.tree import suggestion
+from stl_agc_core.formula.tokens import suggestion
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -34,8 +34,6 @@ def find_scenario(source: str | Path) -> Path:
     except OSError as error:
         cause = f"cannot reach the file: {error.strerror}"
         raise ScenarioError(cause, "Check the path.", name[:200]) from None
-    raise ScenarioError(
-        "there is no such file, and no shipped scenario has this name",
-        suggestion(name, beside or shipped, "shipped scenarios"),
-        name or "''",
-    )
+    cause = "there is no such file, and no shipped scenario has this name"
+    remedy = f"Did you mean `{beside[0]}`?" if beside else suggestion(name, shipped)
+    raise ScenarioError(cause, remedy, name or "''")

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import codecs
 import re
+import unicodedata
 from pathlib import Path
 
 from stl_agc_core.errors import ScenarioError
@@ -15,9 +16,11 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-_LINE_END = re.compile("\r+\n|[\r\x85\u2028\u2029]")
+_LINE_END = re.compile("\r?\r\n|[\r\x85\u2028\u2029]")
 _ODD_SPACE = re.compile("[\xa0\u2000-\u200a\u202f\u3000]")
 _INVISIBLE = re.compile("[\xad\u200b-\u200f\u2060\ufeff]")
+_WIDE = re.compile("[\uff01-\uff5e℃]+")
+_FENCE = re.compile(r"^```\w* *$", re.MULTILINE)
 _BLANK_LINE = re.compile(r"^[ \t\f]+(?=#|$)", re.MULTILINE)
 _UNDECODED = re.compile("[\udc80-\udcff]")
 _UNPRINTABLE = re.compile("[\x00-\x08\x0b-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
@@ -45,13 +48,16 @@ def read_text(path: Path) -> str:
 
 
 def tidy(text: str, file: str) -> str:
-    """Return the text with plain line ends and spaces. Every line keeps its number."""
+    """Return the text with plain line ends, spaces and letters. Every line keeps its number."""
     _check_size(len(text), file)
-    text = _LINE_END.sub("\n", text.rstrip("\x1a")) if "\r" in text or not text.isascii() else text
+    text = _LINE_END.sub("\n", text.rstrip("\x1a"))
+    if "```" in text:
+        text = _FENCE.sub("", text)
     if not text.isascii():
         text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
+        text = _WIDE.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     if _UNDECODED.search(text):
-        text = "\n".join(map(_from_code_page, text.split("\n")))
+        text = "\n".join(line if line.isascii() else _mended(line) for line in text.split("\n"))
     if "\t" in text or "\f" in text:  # YAML trips over a tab even on a line that says nothing
         text = _BLANK_LINE.sub(lambda blank: " " * len(blank[0]), text)
     if found := _UNPRINTABLE.search(text):
@@ -70,16 +76,12 @@ def _encoding(data: bytes) -> str:
         if data.startswith(mark):
             return encoding
     # With no mark, the first character is ASCII, and its zero bytes give the encoding away.
-    zeros = tuple(byte == 0 for byte in data[:4])
-    return {
-        (True, True, True, False): "utf-32-be",
-        (False, True, True, True): "utf-32-le",
-        (True, False, True, False): "utf-16-be",
-        (False, True, False, True): "utf-16-le",
-    }.get(zeros, "utf-8")  # type: ignore[arg-type]
+    zeros = "".join("x" if byte else "0" for byte in data[:4])
+    unmarked = {"000x": "utf-32-be", "x000": "utf-32-le", "0x0x": "utf-16-be", "x0x0": "utf-16-le"}
+    return unmarked.get(zeros, "utf-8")
 
 
-def _from_code_page(line: str) -> str:
+def _mended(line: str) -> str:
     """Mend what is certain in any Western code page: the degree sign, and a comment."""
     said, *comment = re.split(r"((?:^|\s)#)", line, maxsplit=1)
     return said.replace("\udcb0", "°") + _UNDECODED.sub("\ufffd", "".join(comment))

@@ -11,10 +11,11 @@ import numpy as np
 
 from stl_agc_core.formula.parser import parse_expression
 from stl_agc_core.formula.syntax import Signature
+from stl_agc_core.formula.tokens import brief
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.scenario import limits
 from stl_agc_core.scenario.schema import conform, schema
-from stl_agc_core.scenario.tree import Items, Located, Table, quoted
+from stl_agc_core.scenario.tree import Items, Located, Table
 
 _VARIABLES = Signature(("i", "n", "row", "column"))
 
@@ -97,7 +98,7 @@ def _text_filler(text: str, parent: Located, key: Any, variables: Any) -> Callab
     for piece in pieces:
         end = _closing_bracket(piece)
         if end is None:
-            raise parent.error(key, f"{quoted('$(' + piece)} is not closed", "Add `)`.")
+            raise parent.error(key, f"{brief('$(' + piece)} is not closed", "Add `)`.")
         expression = parse_expression(piece[:end], _VARIABLES, place=parent.place(key))
         with np.errstate(all="ignore"):
             values = value_of(expression, lambda state: variables[state.name])

@@ -3,7 +3,7 @@
 FILE_BYTES = 16 * 2**20
 NESTING = 32
 """Levels of lists and mappings."""
-VALUES = 2_000_000
+VALUES = 1_000_000
 """Keys and values, once aliases and groups are written out."""
 AGENTS = 50_000
 LINKS = 1_000_000

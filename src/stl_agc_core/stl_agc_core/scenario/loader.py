@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import gc
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -23,6 +25,18 @@ VERSION = 1
 OVERRIDES = ("law", "rate", "seed", "duration")
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Keep Python from searching a growing fleet for cycles, which takes more than linear time."""
+    enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if enabled:
+            gc.enable()
+
+
 def load_scenario(source: str | Path, **overrides: Any) -> Scenario:
     """Return the scenario in a file, or the shipped one of that name.
 
@@ -37,6 +51,7 @@ def scenario_from_text(text: str, name: str = "scenario", **overrides: Any) -> S
     return _from_text(text, name, name, overrides)
 
 
+@_collector_paused()
 def scenario_from_dict(
     mapping: Mapping[str, Any], name: str = "scenario", **overrides: Any
 ) -> Scenario:
@@ -56,6 +71,7 @@ def with_overrides(scenario: Scenario, **overrides: Any) -> Scenario:
     return changed
 
 
+@_collector_paused()
 def _from_text(text: str, name: str, file: str, overrides: Mapping[str, Any]) -> Scenario:
     text = tidy(text, file)
     return _from_tree(read_tree(text, file), text, name, file, overrides)

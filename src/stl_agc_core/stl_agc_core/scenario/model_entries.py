@@ -9,10 +9,11 @@ from typing import Any
 from stl_agc_core.errors import FormulaError
 from stl_agc_core.formula.parser import parse_expression
 from stl_agc_core.formula.syntax import Expression, Signature, State
+from stl_agc_core.formula.tokens import brief
 from stl_agc_core.models import CustomModel, Model, OmniModel, RoomModel
 from stl_agc_core.models.custom import EACH_NEIGHBOR
 from stl_agc_core.scenario.schema import conform, schema
-from stl_agc_core.scenario.tree import Items, Table, quoted
+from stl_agc_core.scenario.tree import Items, Table
 from stl_agc_core.scenario.units import ANY_UNIT
 
 _CSV_COLUMN = re.compile(r"t|agent|u\d+")
@@ -33,6 +34,13 @@ def signature_of(entry: Table) -> Signature:
             remedy = f"Add it. {rules[key]['description']}"
             raise entry.error(None, f"the custom model has no `{key}`", remedy)
     return Signature(tuple(entry["states"]))
+
+
+def kind_meant(entry: Table) -> str | None:
+    """Return the entry's `type` or, with none, the type that its first key belongs to."""
+    rules = schema()["$defs"]["model"]["properties"]
+    kind: str | None = entry.get("type") or next((rules[key]["x-model"] for key in entry), None)
+    return kind
 
 
 def read_state(entries: Items, model: Model, path: str) -> tuple[float, ...]:
@@ -97,7 +105,7 @@ def _readable_by_h(entry: Table, neighbors: Mapping[str, Signature]) -> dict[str
     for index, text in enumerate(entry["h"]):
         for name in re.findall(r"\b([A-Za-z]\w*)\.[A-Za-z]", text):
             if name not in neighbors and name != EACH_NEIGHBOR:
-                cause = f"`h` reads {quoted(name)}, which is not among the agent's neighbours"
+                cause = f"`h` reads {brief(name)}, which is not among the agent's neighbours"
                 remedy = f"List it under `neighbors`, or write `{EACH_NEIGHBOR}.` for each in turn."
                 raise entry["h"].error(index, cause, remedy)
     words = " ".join(entry["h"])
@@ -121,7 +129,8 @@ def _custom(entry: Table, readable: Mapping[str, Signature]) -> CustomModel:
     for key in ("f", "g", "h"):
         if key in entry and len(entry[key]) != count:
             cause = f"`{key}` has {len(entry[key])} entries, but the model has {count} states"
-            raise entry.error(key, cause, f"Give one for each of {', '.join(own.states)}.")
+            remedy = f"Give one for each of {', '.join(own.states)}; quote any that holds a comma."
+            raise entry.error(key, cause, remedy)
     inputs = len(entry["g"][0])
     for index, row in enumerate(entry["g"]):
         if len(row) != inputs:

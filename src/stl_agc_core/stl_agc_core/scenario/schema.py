@@ -17,7 +17,8 @@ from pathlib import Path
 from typing import Any
 
 from stl_agc_core.errors import ScenarioError
-from stl_agc_core.scenario.tree import Items, Located, Table, quoted, suggestion
+from stl_agc_core.formula.tokens import brief, suggestion
+from stl_agc_core.scenario.tree import Items, Located, Table
 from stl_agc_core.scenario.units import read_number
 
 SCHEMA_FILE = Path(__file__).with_name("scenario.schema.json")
@@ -83,7 +84,7 @@ def _table(table: Table, rule: Rule, path: str, line: int) -> Table:
                 raise _unknown_key(table, written, known, path)
             inner = known[key]
         if key in result:
-            cause = f"{quoted(written)} is repeated; it is first given at {result.place(key)}"
+            cause = f"{brief(written)} is repeated; it is first given at {result.place(key)}"
             raise table.error(written, cause, "Remove one of the two.")
         if value is not None or known is None:
             read = conform(value, inner, f"{path}.{key}" if path else key, table, written)
@@ -114,7 +115,7 @@ def _items(items: Items, rule: Rule, path: str, line: int) -> Items:
 def _scalar(text: str, kind: str, rule: Rule) -> Any:
     if kind == "boolean":
         if text.lower() not in _TRUTH:
-            raise ScenarioError(f"is {quoted(text)}", "Write `true` or `false`.")
+            raise ScenarioError(f"is {brief(text)}", "Write `true` or `false`.")
         return _TRUTH[text.lower()]
     if kind in ("number", "integer"):
         return _number(text, kind, rule)
@@ -123,10 +124,10 @@ def _scalar(text: str, kind: str, rule: Rule) -> Any:
         for choice in rule["enum"]:
             if choice.lower() == last:
                 return choice
-        raise ScenarioError(f"cannot be {quoted(text)}", suggestion(last, rule["enum"], "choices"))
+        raise ScenarioError(f"cannot be {brief(text)}", suggestion(last, rule["enum"]))
     # Patterns let `$(...)` pass for an editor's sake. By now a group has filled in its own.
     if "pattern" in rule and (text[255:] or "$" in text or not re.fullmatch(rule["pattern"], text)):
-        raise ScenarioError(f"cannot have the name {quoted(text)}", rule["patternErrorMessage"])
+        raise ScenarioError(f"cannot have the name {brief(text)}", rule["patternErrorMessage"])
     return text
 
 
@@ -135,28 +136,28 @@ def _number(text: str, kind: str, rule: Rule) -> float:
     number = read_number(text, unit, rule.get("x-unbounded", False))
     if kind == "integer":
         if not number.is_integer():
-            raise ScenarioError(f"is {quoted(text)}", "Give a whole number.")
+            raise ScenarioError(f"is {brief(text)}", "Give a whole number.")
         number = int(number)
     if "enum" in rule and number not in rule["enum"]:
-        raise ScenarioError(f"is {quoted(text)}", f"Write {' or '.join(map(str, rule['enum']))}.")
+        raise ScenarioError(f"is {brief(text)}", f"Write {' or '.join(map(str, rule['enum']))}.")
     for keyword, holds, words in _BOUNDS:
         if keyword in rule and not holds(number, rule[keyword]):
             bound = f"{rule[keyword]:,} {'(100 %)' * rule[keyword] if unit == 'share' else unit}"
-            raise ScenarioError(f"is {quoted(text)}", f"It must be {words} {bound.strip()}.")
+            raise ScenarioError(f"is {brief(text)}", f"It must be {words} {bound.strip()}.")
     return number
 
 
 def _unknown_key(table: Table, key: str, known: Rule, path: str) -> ScenarioError:
-    remedy = suggestion(key, known, "keys here")
+    remedy = suggestion(key, known)
     if key[:1].isdigit():
         remedy = "A comma ends an entry: write decimals with a point."
     elif ":" in key:
         remedy = "Put a space after the colon."
     elif homes := [home for home in _homes(schema(), key.lower(), "") if home != path]:
         remedy = f"It belongs {f'under `{homes[0]}`' if homes[0] else 'at the top level'}: " + (
-            "check the indentation." if remedy.startswith("The") else f"move it. Or: {remedy}"
+            "check the indentation." if remedy.startswith("Use") else f"move it. Or: {remedy}"
         )
-    return table.error(key, f"unknown key {quoted(key)}{f' in `{path}`' if path else ''}", remedy)
+    return table.error(key, f"unknown key {brief(key)}{f' in `{path}`' if path else ''}", remedy)
 
 
 def _homes(rule: Rule, key: str, path: str) -> list[str]:
@@ -172,7 +173,7 @@ def _wrong_kind(value: Any, kind: str, rule: Rule, path: str) -> tuple[str, str]
     name = f"`{path}`" if path else "a scenario"
     if not isinstance(value, Located) and not (value or "").strip():
         return f"{name} has no value", "Give it one, or remove it."
-    given = {Table: "a mapping", Items: "a list"}.get(type(value)) or quoted(value)
+    given = {Table: "a mapping", Items: "a list"}.get(type(value)) or brief(value)
     example = next(iter(rule.get("properties", ())), "name")
     wanted, remedy = {
         "object": ("a mapping", f"Write `{example}: ...` entries, with a space after each colon."),

@@ -37,9 +37,9 @@ def check_topics_differ(agents: Mapping[str, Agent], entries: Mapping[str, Table
     """Refuse two agents that would drive one base, or steer by one pose."""
     users: dict[tuple[str, str | None], tuple[str, str]] = {}
     for name, agent in agents.items():
-        streams = [("command", agent.command.topic, None)]
+        streams: list[tuple[str, str, str | None]] = [("command", agent.command.topic, None)]
         if agent.start:  # agents that are only judged may well share a stream
-            streams.append(("pose", agent.pose.topic, agent.pose.frame))  # type: ignore[arg-type]
+            streams.append(("pose", agent.pose.topic, agent.pose.frame))
         for key, topic, frame in streams:
             full = topic if topic.startswith("/") else f"/{name}/{topic}"
             other, use = users.setdefault((full, frame), (name, key))

@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import difflib
-from collections.abc import Iterable
 from typing import Any
 
 from stl_agc_core.errors import ScenarioError
@@ -61,18 +59,3 @@ def merged(base: Table, changes: Table) -> Table:
         both = isinstance(old, Table) and isinstance(value, Table)
         result.put(key, merged(base[key], value) if both else value, changes.lines[key])
     return result
-
-
-def quoted(text: object) -> str:
-    """Return a user's text for a message: in backticks, and cut short."""
-    words = " ".join(str(text)[:200].split())
-    return f"`{words}`" if len(words) <= 80 else f"`{words[:77]}...`"
-
-
-def suggestion(wrong: str, valid: Iterable[str], plural: str) -> str:
-    """Return a remedy: the valid name that is nearest to the wrong one, or else the choice."""
-    names = {name.lower(): name for name in valid}
-    if nearest := difflib.get_close_matches(wrong[:80].lower(), list(names)[:2000], n=1):
-        return f"Did you mean `{names[nearest[0]]}`?"
-    shown = list(names.values())[:25]
-    return f"The {plural} are {', '.join(shown)}{' and more' if len(names) > 25 else ''}."

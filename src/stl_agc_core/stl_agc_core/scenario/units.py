@@ -5,11 +5,12 @@ from __future__ import annotations
 import math
 import re
 from decimal import Decimal
+from functools import cache, lru_cache
 
 from stl_agc_core.errors import ScenarioError, StlAgcError
 from stl_agc_core.formula.parser import parse_expression
 from stl_agc_core.formula.syntax import Number
-from stl_agc_core.scenario.tree import quoted
+from stl_agc_core.formula.tokens import brief
 
 LARGEST = 1e12
 ANY_UNIT = "SI"
@@ -44,6 +45,7 @@ _SYNONYMS = (
     (r"\s", ""),
 )
 _NUMBER = re.compile(r"([+-]?(?:\d+(?:_\d+)*\.?\d*|\.\d+)(?:[eE][+-]?\d{1,4})?)\s*(.*)", re.DOTALL)
+_ARITHMETIC = re.compile(r"pi|π|^[\d. ]+/[\d. ]+$")
 _MINUS = re.compile("[\u2010-\u2014\u2212]")
 
 
@@ -57,30 +59,36 @@ def read_number(text: str, unit: str = "", unbounded: bool = False) -> float:
     if word in ("inf", "infinity") and unbounded:
         return -math.inf if text.startswith("-") else math.inf
     if word in ("nan", "inf", "infinity"):
-        raise ScenarioError(f"is {quoted(text)}, which is not finite", "Give a finite number.")
-    value = _multiple_of_pi(text) if "pi" in word or "π" in word else _with_unit(text, unit)
+        raise ScenarioError(f"is {brief(text)}, which is not finite", "Give a finite number.")
+    value = _worked_out(text) if _ARITHMETIC.search(word) else _with_unit(text, unit)
     if not abs(value) <= LARGEST:
         raise ScenarioError(
-            f"is {quoted(text)}, past the limit of {LARGEST:.0e} on any number", "Check its unit."
+            f"is {brief(text)}, past the limit of {LARGEST:.0e} on any number", "Check its unit."
         )
     return value
 
 
 def _with_unit(text: str, unit: str) -> float:
     found = _NUMBER.fullmatch(text) if len(text) < 100 else None
-    if not found or re.match(r"[\d.,:'\u2019]|x[\da-fA-F]", found[2]):
-        raise ScenarioError(f"is {quoted(text)}, which is not a number", _number_remedy(text))
-    if not found[2]:
+    if found and not found[2]:
         return float(found[1])
-    sizes = {_spelling(name): size for name, size in UNITS[unit].items()}
-    size = sizes.get(_spelling(found[2]))
+    size = _sizes(unit).get(_spelling(found[2])) if found else None
+    if not found or (size is None and re.match(r"[\d.,:'\u2019+-]|x[\da-fA-F]", found[2])):
+        raise _not_a_number(text)
     if size is None:
-        remedy = f"Use {', '.join(UNITS[unit])}, or no unit." if sizes else "Give a plain number."
-        raise ScenarioError(f"cannot have the unit {quoted(found[2])}", remedy)
+        known = ", ".join(UNITS[unit])
+        remedy = f"Use {known}, or no unit." if known else "Give a plain number."
+        raise ScenarioError(f"cannot have the unit {brief(found[2])}", remedy)
     # Moving the decimal point makes `7 cm` the very same float as 0.07.
     return float(Decimal(found[1]).scaleb(size)) if type(size) is int else float(found[1]) * size
 
 
+@cache
+def _sizes(unit: str) -> dict[str, int | float]:
+    return {_spelling(name): size for name, size in UNITS[unit].items()}
+
+
+@lru_cache(maxsize=256)
 def _spelling(unit: str) -> str:
     unit = unit.lower()
     for pattern, plain in _SYNONYMS:
@@ -88,21 +96,22 @@ def _spelling(unit: str) -> str:
     return unit
 
 
-def _multiple_of_pi(text: str) -> float:
+def _worked_out(text: str) -> float:
     try:
         constant = parse_expression(text.removesuffix("rad"), None)
     except StlAgcError:
-        constant = None
+        raise _not_a_number(text) from None
     if not isinstance(constant, Number):
-        raise ScenarioError(f"is {quoted(text)}, which is not a number", _number_remedy(text))
+        raise _not_a_number(text)
     return constant.value
 
 
-def _number_remedy(text: str) -> str:
+def _not_a_number(text: str) -> ScenarioError:
+    remedy = "Write it like `0.02`, `2e-2` or `pi/4`."
     if re.search(r"\d:\d", text):
-        return "Write a time in seconds or with its unit, as in `90` or `1.5 min`."
-    if re.search(r"\d,\d", text):
-        return "A comma is ambiguous: use a decimal point, and no thousands separator."
-    if "," in text:
-        return "A list goes in brackets, as in `[0.1, 0.6]`."
-    return "Write it like `0.02`, `2e-2` or `pi/4`."
+        remedy = "Write a time in seconds or with its unit, as in `90` or `1.5 min`."
+    elif re.search(r"\d,\d", text):
+        remedy = "A comma is ambiguous: use a decimal point, and no thousands separator."
+    elif "," in text:
+        remedy = "A list goes in brackets, as in `[0.1, 0.6]`."
+    return ScenarioError(f"is {brief(text)}, which is not a number", remedy)

@@ -4,10 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 
+from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.models import OmniModel
 from stl_agc_core.scenario.model_entries import read_range, read_state
 from stl_agc_core.scenario.spec import Agent, Arena, Fault, Obstacle, Safety
-from stl_agc_core.scenario.tree import Items, Table, suggestion
+from stl_agc_core.scenario.tree import Items, Table
 
 
 def read_fault(entry: Table, agents: Mapping[str, Agent]) -> Fault:
@@ -15,7 +16,7 @@ def read_fault(entry: Table, agents: Mapping[str, Agent]) -> Fault:
     kind, name = entry["type"], entry["agent"]
     if name not in agents:
         cause = f"the fault names the unknown agent `{name}`"
-        raise entry.error("agent", cause, suggestion(name, agents, "agents"))
+        raise entry.error("agent", cause, suggestion(name, agents))
     model = agents[name].model
     for key, owner in (("by", "push"), ("motors", "dead_motor")):
         if key in entry and kind != owner:

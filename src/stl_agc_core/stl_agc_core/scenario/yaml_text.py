@@ -13,8 +13,9 @@ from typing import Any
 import yaml
 
 from stl_agc_core.errors import ScenarioError
+from stl_agc_core.formula.tokens import brief
 from stl_agc_core.scenario import limits
-from stl_agc_core.scenario.tree import Items, Located, Table, quoted
+from stl_agc_core.scenario.tree import Items, Located, Table
 
 _LOADER = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
 _DUMPER = getattr(yaml, "CSafeDumper", yaml.SafeDumper)
@@ -23,6 +24,7 @@ _PLAIN_TAGS = frozenset(
     f"tag:yaml.org,2002:{kind}" for kind in ("str", "int", "float", "bool", "null", "seq", "map")
 )
 _FORMULA_LINE = re.compile(r"[\s-]*(\w+):\s+([^\s'\"{].*[<>≤≥].*?)\s*(?:\s#.*)?$")
+_TOO_DEEP = f"lists and mappings nest deeper than the limit of {limits.NESTING}"
 _QUOTE_IT = "Put the formula in quotes"
 
 
@@ -51,8 +53,8 @@ class _Builder:
 
     def __init__(self, file: str, text: str) -> None:
         self.file, self.text = file, text
-        self.anchors: dict[str, tuple[Any, int, int]] = {}
-        self.values = self.characters = 0
+        self.anchors: dict[str, tuple[Any, int, int, int]] = {}
+        self.values = self.characters = self.deepest = 0
 
     def document(self, events: Iterable[Any]) -> Any:
         self.events = iter(events)
@@ -66,36 +68,36 @@ class _Builder:
 
     def node(self, event: Any, depth: int) -> Any:
         if type(event) is yaml.AliasEvent:
-            return self.alias(event)
+            return self.alias(event, depth)
         if event.tag and event.tag not in _PLAIN_TAGS:
             raise self.error(
                 event,
-                f"YAML takes {quoted(event.tag)} for a tag, and scenarios have no tags",
+                f"YAML takes {brief(event.tag)} for a tag, and scenarios have no tags",
                 _quoting_remedy(self.text, _line(event)) or f"{_QUOTE_IT}, or remove the tag.",
             )
-        values, characters = self.values, self.characters
+        values, characters, deepest = self.values, self.characters, self.deepest
+        self.deepest = depth
         node: Any
         if type(event) is yaml.ScalarEvent:
-            self.count(event, 1, len(event.value))
+            self.count(event, 1, len(event.value), depth)
             node = None if event.value in _NULLS and not event.style else event.value
-        elif depth >= limits.NESTING:
-            cause = f"lists and mappings nest deeper than the limit of {limits.NESTING}"
-            raise self.error(event, cause, "Look for stray brackets.")
         else:
-            self.count(event, 1, 0)
+            self.count(event, 1, 0, depth + 1)
             fill = self.table if type(event) is yaml.MappingStartEvent else self.items
             node = fill(event, depth + 1)
         if event.anchor:
-            self.anchors[event.anchor] = (node, self.values - values, self.characters - characters)
+            size = self.values - values, self.characters - characters, self.deepest - depth
+            self.anchors[event.anchor] = (node, *size)
+        self.deepest = max(self.deepest, deepest)
         return node
 
-    def alias(self, event: Any) -> Any:
+    def alias(self, event: Any, depth: int) -> Any:
         if event.anchor not in self.anchors:
             name = event.anchor[:80]
             cause = f"the alias `*{name}` has no complete anchor before it"
             raise self.error(event, cause, f"Mark an earlier value with `&{name}`.")
-        node, values, characters = self.anchors[event.anchor]
-        self.count(event, values, characters)
+        node, values, characters, height = self.anchors[event.anchor]
+        self.count(event, values, characters, depth + height)
         return node
 
     def items(self, start: Any, depth: int) -> Items:
@@ -111,14 +113,21 @@ class _Builder:
             if not isinstance(key, str):
                 raise self.error(event, "a key must be a name", "Write `name: value`.")
             if key in table:
-                cause = f"{quoted(key)} is repeated; it is first given at {table.place(key)}"
+                cause = f"{brief(key)} is repeated; it is first given at {table.place(key)}"
                 raise self.error(event, cause, "Remove or rename one of the two.")
+            if len(table) == limits.AGENTS:
+                cause = f"this is past the limit of {limits.AGENTS:,} agents, or keys of a mapping"
+                raise self.error(event, cause, "Split the scenario.")
             table.put(key, self.node(next(self.events), depth), _line(event))
         if "<<" in table:
             _apply_merge_key(table)
         return table
 
-    def count(self, event: Any, values: int, characters: int) -> None:
+    def count(self, event: Any, values: int, characters: int, depth: int) -> None:
+        if depth > self.deepest:
+            self.deepest = depth
+            if depth > limits.NESTING:
+                raise self.error(event, _TOO_DEEP, "Look for stray brackets.")
         self.values += values
         self.characters += characters
         if self.values > limits.VALUES or self.characters > limits.FILE_BYTES:
@@ -157,7 +166,9 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> Scenario
     remedy = "Check the indentation, and that each key has a colon and a space after it."
     if "flow" in context or "quoted" in context or "simple key" in context:
         line = opened  # the parser notices only further down
-    if re.match(r" *\t", lines[line - 1]):
+    if "nesting depth" in problem:  # libyaml's own limit, met while it looks ahead
+        problem, remedy = _TOO_DEEP, "Look for stray brackets."
+    elif re.match(r" *\t", lines[line - 1]):
         problem, remedy = "the line is indented with a tab", "Indent with spaces."
     elif "flow" in context and re.search(r"\w\s*\[.*[<>≤≥]", lines[line - 1][:2000]):
         remedy = f"{_QUOTE_IT}: inside {{...}} or [...], YAML takes its brackets and commas."
