@@ -111,7 +111,7 @@ class _Evidence:
             return outcome
         band = band_of(record.contracts, states.times, states.values)
         if name in self.unknown:  # rho need not read the state that is invalid
-            band.margin[~np.isfinite(states.values).all(axis=1)] = math.nan
+            band.margin[~coverage.valid_rows(states.values)] = math.nan
         least = float(np.fmin.reduce(band.margin))
         breaches: tuple[coverage.Stretch, ...] = ()
         if least < 0:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -22,6 +23,11 @@ def max_gap_of(scenario: Scenario, source: str) -> float:
     if source == "simulation":
         return math.inf
     return scenario.max_gap or max(0.5, *map(scenario.pose_timeout, scenario.agents.values()))
+
+
+def valid_rows(values: Array) -> NDArray[np.bool_]:
+    """Return which samples are finite throughout."""
+    return np.asarray(np.isfinite(values).all(axis=1))
 
 
 def stretches(times: Array, flags: NDArray[np.bool_]) -> tuple[Stretch, ...]:
@@ -54,7 +60,7 @@ def over_mission(trace: Trace, duration: float, max_gap: float) -> Trace:
     times, values = trace.times, trace.values
     if not len(times):
         return Trace(np.array([0.0, duration]), trace.names, np.full((2, values.shape[1]), np.nan))
-    holes = np.flatnonzero(np.diff(times) > max_gap + ROUNDING) if max_gap < math.inf else []
+    holes: Any = np.flatnonzero(np.diff(times) > max_gap + ROUNDING) if max_gap < math.inf else []
     if len(holes) or times[0] > ROUNDING or times[-1] < duration - ROUNDING:
         last_known = np.append(holes, len(times) - 1).astype(int)
         times = np.insert(times, last_known + 1, times[last_known] + 2 * ROUNDING)
@@ -71,4 +77,4 @@ def unknown_stretches(mission: Trace) -> tuple[Stretch, ...]:
     """Return when a trace made by `over_mission` is unknown."""
     if math.isfinite(mission.values.sum()):
         return ()
-    return stretches(mission.times, ~np.isfinite(mission.values).all(axis=1))
+    return stretches(mission.times, ~valid_rows(mission.values))

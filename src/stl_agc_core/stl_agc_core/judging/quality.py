@@ -7,7 +7,7 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from stl_agc_core.judging.coverage import Stretch, stretches
+from stl_agc_core.judging.coverage import Stretch, stretches, valid_rows
 from stl_agc_core.models import OmniModel
 from stl_agc_core.recording import Event, Trace
 from stl_agc_core.scenario.spec import Agent
@@ -42,7 +42,7 @@ def _start_of_repetition(trace: Trace, t: float) -> float:
 
 def stream_notes(agent: Agent, trace: Trace) -> list[str]:
     """Return remarks on a robot's pose that stands perfectly still, or that jumps."""
-    valid = np.isfinite(trace.values).all(axis=1)
+    valid = valid_rows(trace.values)
     if not isinstance(agent.model, OmniModel) or valid.sum() < 2:
         return []
     times, steps = trace.times[valid], np.diff(trace.values[valid], axis=0)
@@ -54,13 +54,12 @@ def stream_notes(agent: Agent, trace: Trace) -> list[str]:
             "Odometry at rest does so; from motion capture it is a frozen stream."
         )
     distances, periods = np.hypot(steps[:, 0], steps[:, 1]), np.diff(times)
-    jumps = []
+    jumps, top_speed = [], agent.model.top_speed
     for index in np.flatnonzero(distances > agent.pose.max_jump):
-        speed = agent.model.top_speed
-        if speed == math.inf:  # no limit is declared: go by the speed around that instant
-            near = slice(max(index - 5, 0), index + 6)
-            speed = 2 * float(np.median(distances[near] / periods[near]))
-        if distances[index] > agent.pose.max_jump + speed * periods[index]:
+        possible = top_speed * periods[index]
+        if top_speed == math.inf:  # no limit is declared: go by the steps around that instant
+            possible = 2 * np.median(distances[max(index - 5, 0) : index + 6])
+        if distances[index] > agent.pose.max_jump + possible:
             jumps.append(index)
     if jumps:
         longest = max(jumps, key=distances.__getitem__)

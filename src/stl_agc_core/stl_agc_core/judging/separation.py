@@ -88,7 +88,7 @@ class Paths:
         self._store.seek(tile.offset + int(rows[0]) * row_size)
         data = self._store.read(int(rows[-1] - rows[0] + 1) * row_size)
         stored = np.frombuffer(data, complex).reshape(-1, tile.robots)
-        return stored[rows - rows[0]]
+        return stored.take(rows - rows[0], axis=0)
 
 
 def _search(times: Array, positions: Positions, best: Encounter) -> Encounter:

@@ -1,0 +1,87 @@
+"""What the readers of the three file formats have in common.
+
+They read front to back and need no index, because the libraries' readers refuse a file that a
+crash has cut off.
+"""
+
+from __future__ import annotations
+
+import bz2
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
+from io import BytesIO
+from typing import IO, Any, NamedTuple
+
+import lz4.frame  # type: ignore[import-untyped]
+import zstandard
+
+ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
+LARGEST_CHUNK = 2**31
+"""Bytes. A record that claims more is taken to be damaged."""
+
+
+class Topic(NamedTuple):
+    """A topic, and how to decode its messages."""
+
+    name: str
+    type: str
+    """As in ROS 2: `package/msg/Name`."""
+    encoding: str
+    definition: str = ""
+
+
+class Message(NamedTuple):
+    """One serialized message."""
+
+    topic: Topic
+    received: int
+    """Nanoseconds on the recorder's clock."""
+    data: bytes
+
+
+@dataclass
+class Findings:
+    """What reading a bag has brought to light so far, besides messages."""
+
+    topics: dict[str, Topic] = field(default_factory=dict)
+    metadata: dict[str, dict[str, str]] = field(default_factory=dict)
+    notes: dict[str, None] = field(default_factory=dict)
+    losses: int = 0
+    """Grows wherever messages may be missing between the one last given and the next."""
+
+    def lost(self, note: str) -> None:
+        """Report something that cannot be read."""
+        self.losses += 1
+        self.notes[note] = None
+
+
+Wanted = Callable[[Topic], bool]
+
+
+def inflated(source: IO[bytes], method: str) -> Iterator[bytes]:
+    """Yield decompressed pieces, up to the end or to the first thing that is wrong."""
+    openers: dict[str, Callable[[IO[bytes]], Any]] = {
+        "zstd": lambda raw: zstandard.ZstdDecompressor().stream_reader(
+            raw, read_across_frames=True
+        ),
+        "lz4": lz4.frame.open,
+        "bz2": bz2.open,
+    }
+    try:
+        stream = openers[method](source)
+        while piece := stream.read1(2**17):
+            yield piece
+    except (KeyError, OSError, EOFError, RuntimeError, zstandard.ZstdError):
+        return
+
+
+def inflate(data: bytes, method: str, size: int = LARGEST_CHUNK) -> bytes:
+    """Return as much of a chunk that should hold `size` bytes as can be decompressed."""
+    if method in ("", "none"):
+        return data
+    whole = BytesIO()
+    for piece in inflated(BytesIO(data), method):
+        whole.write(piece)
+        if whole.tell() > min(size, LARGEST_CHUNK):
+            return b""
+    return whole.getvalue()
