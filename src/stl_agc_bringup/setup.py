@@ -8,7 +8,7 @@ NAME = "stl_agc_bringup"
 
 
 def shared(folder: str) -> list[tuple[str, list[str]]]:
-    """Return the data_files that copy `folder`, a link to the repository's, into share/."""
+    """Return the data_files that copy a folder of links, or a link to one, into share/."""
     files = sorted(path for path in Path(folder).rglob("*.*") if path.suffix != ".pyc")
     return [(f"share/{NAME}/{path.parent}", [str(path)]) for path in files]
 
@@ -21,9 +21,9 @@ setup(
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
         (f"share/{NAME}", ["package.xml"]),
-        (f"share/{NAME}/rviz", [str(path) for path in Path(NAME).glob("*.rviz")]),
         *shared("config"),
         *shared("launch"),
+        *shared("rviz"),
     ],
     extras_require={"test": ["pytest"]},
     entry_points={
