@@ -234,7 +234,7 @@ class Arithmetic:
         return False
 
     def _folded(self, expression: Expression, phrase: Phrase) -> Expression:
-        if states_in(expression):
+        if not all(isinstance(operand, Number) for operand in _operands(expression)):
             return expression
         with np.errstate(all="ignore"):
             return self._checked(value_of(expression, lambda _: math.nan), phrase)
@@ -254,12 +254,16 @@ def _negated(value: _Scalar) -> _Scalar:
     return Number(-value.value) if isinstance(value, Number) else Binary("-", Number(0.0), value)
 
 
-def _size(expression: Expression) -> int:
+def _operands(expression: Expression) -> tuple[Expression, ...]:
     match expression:
         case Binary(_, left, right):
-            return 1 + _size(left) + _size(right)
+            return left, right
         case Call(_, arguments):
-            return 1 + sum(map(_size, arguments))
+            return arguments
         case Wrap(angle):
-            return 1 + _size(angle)
-    return 1
+            return (angle,)
+    return ()
+
+
+def _size(expression: Expression) -> int:
+    return 1 + sum(map(_size, _operands(expression)))

@@ -12,5 +12,5 @@ MAX_CONSTANT = 1e15
 MAX_WINDOW = 1e9
 """Seconds at which a window may end."""
 
-MAX_SPREAD = 100_000
+MAX_SPREAD = 20_000
 """Terms that scaling vectors by expressions may add, once the vectors are spread out."""

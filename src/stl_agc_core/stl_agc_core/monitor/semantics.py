@@ -113,7 +113,7 @@ class Semantics:
                 return max((self.decide(operand, t, upper) for operand in operands), key=_value)
             case Always(a, b, operand) | Eventually(a, b, operand):
                 value, when = self._extreme(operand, t + a, t + b, upper, type(formula) is Always)
-                return Witness(value, *self.decide(operand, when, upper)[1:])
+                return self._caused(value, operand, when, upper)
             case Until():
                 return self._decide_until(formula, t, upper)
 
@@ -204,4 +204,10 @@ class Semantics:
         else:
             worst = holding[: best + 1].argmin()
             cause, when = formula.left, times[worst] if worst else t
-        return Witness(float(scores[best]), *self.decide(cause, float(when), upper)[1:])
+        return self._caused(float(scores[best]), cause, float(when), upper)
+
+    def _caused(self, value: float, operand: Formula, when: float, upper: bool) -> Witness:
+        """Return a temporal operator's bound with the cause that its operand has at that time."""
+        _, time, predicate = self.decide(operand, when, upper)
+        self._operands.clear()  # or a conjunction of many operators would keep all their signals
+        return Witness(value, time, predicate)
