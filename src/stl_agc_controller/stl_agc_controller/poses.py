@@ -7,7 +7,6 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
-from stl_agc_msgs import msg
 
 from stl_agc_controller import qos
 from stl_agc_controller.messages import message_class
@@ -15,6 +14,7 @@ from stl_agc_controller.wire import read_state
 from stl_agc_core import topics
 from stl_agc_core.poses import Anchor
 from stl_agc_core.scenario.spec import Agent
+from stl_agc_msgs import msg
 
 State = tuple[float, ...]
 
@@ -23,7 +23,7 @@ class PoseListener:
     """Calls back with each message's stamp, and its state in the world frame or None if invalid.
 
     An anchored agent's poses are passed over until its controller has published the anchor.
-    `prefix` goes before each topic's full name.
+    Without `anchored` they come as they are. `prefix` goes before each topic's full name.
     """
 
     def __init__(
@@ -33,13 +33,15 @@ class PoseListener:
         callback: Callable[[float, State | None], None],
         quality: Any = qos.SENSOR,
         prefix: str = "",
+        anchored: bool = True,
     ) -> None:
         self.topic = prefix + topics.agent_topic(agent.name, agent.pose.topic)
-        self._input, self._size, self._callback = agent.pose, len(agent.start), callback
+        self._input, self._size, self._callback = agent.pose, len(agent.model.states), callback
         self._anchor: Anchor | None = None
+        self._needs_anchor = anchored and agent.pose.anchor
         kind = message_class(agent.pose.type)
         node.create_subscription(kind, self.topic, self._heard, quality, raw=True)
-        if agent.pose.anchor:
+        if self._needs_anchor:
             topic = prefix + topics.agent_topic(agent.name, topics.ANCHOR)
             node.create_subscription(msg.Anchor, topic, self._anchored, qos.LATCHED)
 
@@ -53,5 +55,5 @@ class PoseListener:
             self._callback(stamp, None)
         elif self._anchor:
             self._callback(stamp, self._anchor.to_world(state))
-        elif not self._input.anchor:
+        elif not self._needs_anchor:
             self._callback(stamp, state)

@@ -11,6 +11,9 @@ COMMAND = QoSProfile(depth=1)
 RELIABLE = QoSProfile(depth=10)
 """Status, diagnostics, the reset, and the simulator's ticks and poses."""
 
+LOSSLESS = QoSProfile(depth=2000)
+"""Commands in lock-step, and poses in a replay: their reader may lag, and must miss nothing."""
+
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """For publishing what a late subscriber needs the last of: mission, anchor, emergency stop."""
 

@@ -38,7 +38,7 @@ def read_state(data: bytes, kind: str, size: int) -> Reading:
         at += _PREAMBLE + -at % 8
         if kind != "State":
             x, y, _, *quaternion = unpack_from(order + "7d", data, at)
-            state = (x, y, heading(*quaternion))
+            state: tuple[float, ...] = (x, y, heading(*quaternion))
         elif length == size:
             state = unpack_from(f"{order}{size}d", data, at)
         else:

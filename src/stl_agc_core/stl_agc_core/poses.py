@@ -11,6 +11,15 @@ import numpy as np
 UNIT_TOLERANCE = 0.2
 """How far from 1 a quaternion's squared length may be: rounding passes, a zero one does not."""
 
+AHEAD = 0.25
+"""Seconds by which a stamp may lie in the future, and still count as from our own clock."""
+
+FOREIGN = 10.0
+"""A stamp that is more seconds old than this is from another clock: no network is that slow."""
+
+DRIFT = 1e-3
+"""How much slower than ours another clock may run, in seconds per second."""
+
 
 def heading(x: Any, y: Any, z: Any, w: Any) -> Any:
     """Return the yaw of a quaternion, or of arrays of them; NaN unless it is of unit length."""

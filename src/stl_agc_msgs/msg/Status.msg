@@ -31,6 +31,6 @@ float64 margin            # its height above its lower edge; NaN if unknown [uni
 float64 breached_at       # when its guarantee first broke; NaN if never [s since the mission's start]
 string assumptions        # the worst of `neighbors`; HOLDS if it has none
 Neighbor[] neighbors      # its in-neighbours
-string verdict            # of the scenario's task so far: satisfied, violated or undecided
-float64 robustness_lower  # [the task's own units]
-float64 robustness_upper  # [the task's own units]
+string verdict            # the worst of its tasks so far: satisfied, violated or undecided
+float64 robustness_lower  # of the scenario's task [the task's own units]
+float64 robustness_upper  # of the scenario's task [the task's own units]

@@ -1,0 +1,177 @@
+"""One agent's way through one mission, tick by tick: the law, or a stop and its reason."""
+
+from __future__ import annotations
+
+import math
+import traceback
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from stl_agc_controller.trouble import POSE_CAUSES, Trouble
+from stl_agc_controller.watch import ContractMonitor
+from stl_agc_core.contract import Contract
+from stl_agc_core.control.controller import Controller
+from stl_agc_core.errors import StlAgcError
+from stl_agc_core.recording import Event
+from stl_agc_core.scenario.spec import Scenario
+
+OVER = Trouble("mission_over", "the mission is over")
+_REDESIGN = 1.0
+"""Seconds between two attempts at a contract: the agent may be put somewhere better meanwhile."""
+
+
+class Percept(NamedTuple):
+    """What an agent knows at one tick."""
+
+    t: float
+    """Seconds since the mission's start; NaN without a mission."""
+    state: tuple[float, ...] | None
+    """Its newest good state, if one came since the last tick."""
+    age: float
+    others: Mapping[str, tuple[float, float, float]] | None = None
+    """Only with `safety.separation`: each other robot's x, y and age."""
+    trouble: Trouble | None = None
+
+
+class Pilot:
+    """Designs the contract from the measured state, runs the law, and keeps the record."""
+
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        self._scenario, self._name = scenario, name
+        self._rest = scenario.agents[name].model.rest_input
+        self.end = scenario.ticks / scenario.rate
+        self.t = -math.inf
+        self.phase = "stopped"
+        self.trouble: Trouble | None = None
+        self.controller: Controller | None = None
+        self.monitor = ContractMonitor(scenario, name)
+        self.news: list[Event | Contract] = []
+        """What has to be published, in order. The caller empties it."""
+        self.failure: Trouble | None = None
+        """An exception. The agent stays stopped until `recover`."""
+        self.traceback = ""
+        self._unused: Percept | None = None
+        self._contract: Contract | None = None
+        self._heard: dict[str, Contract] = {}
+        self._refusal: Trouble | None = None
+        self._next_design = 0.0
+        self._last_good, self._lost = 0.0, False
+
+    @property
+    def finished(self) -> bool:
+        """Whether the last tick has passed."""
+        return self.t >= self.end
+
+    def step(self, percept: Percept, order: Trouble | None = None) -> tuple[float, ...]:
+        """Return the input for this tick. `order` is a reason to stop that comes from outside."""
+        self.t = percept.t
+        try:
+            self._observe(percept)
+            inputs, trouble = self._decide(percept, order)
+        except Exception as error:  # noqa: BLE001 - whatever it was, the robot has to stop
+            self.failure = Trouble("exception", f"{type(error).__name__}: {error}")
+            self.traceback = traceback.format_exc()
+            self.controller, inputs, trouble = None, self._rest, self.failure
+        if trouble:
+            self.phase = "stopped"
+        if self.t >= 0:
+            self._record(trouble)
+        self.trouble = trouble
+        return inputs
+
+    def hear(self, contract: Contract) -> None:
+        """Take a neighbour's contract: for the monitor, and for the law's design."""
+        self.monitor.neighbors[contract.agent].promise(contract)
+        self._heard[contract.agent] = contract
+        if self.controller:
+            self.controller.hear(contract)
+
+    def recover(self) -> None:
+        """Go on after an exception, with a new contract."""
+        self.failure = None
+
+    def collect(self) -> None:
+        """Move the controller's events, and its contract if that is new, into `news`."""
+        if self.controller is None:
+            return
+        for event in self.controller.take_events():
+            if event.kind == "repair":
+                self.monitor.own.breach(event.time)
+            self.news.append(event)
+        if (contract := self.controller.contract) is not self._contract:
+            self._contract = contract
+            self.monitor.own.promise(contract)
+            self.news.append(contract)
+
+    def _observe(self, percept: Percept) -> None:
+        t, state, age, _, trouble = percept
+        lost = trouble is not None and trouble.cause in POSE_CAUSES
+        if lost != self._lost and 0 <= t <= self.end:
+            self._lost = lost
+            if trouble and lost:
+                self._tell(self._last_good, "pose_lost", trouble.reason)
+            else:
+                self._tell(max(t - age, self._last_good), "pose_back", "good poses are back")
+        if lost:
+            self._unused = None
+            self.monitor.see(self._name, t, None)
+        elif state is not None:
+            self._unused, self._last_good = percept, max(t - age, 0.0)
+            self.monitor.see(self._name, t - age, state)
+
+    def _decide(
+        self, percept: Percept, order: Trouble | None
+    ) -> tuple[tuple[float, ...], Trouble | None]:
+        t = percept.t
+        if t > self.end:
+            return self._rest, OVER
+        trouble = self.failure or order or percept.trouble
+        if t < 0:
+            return self._rest, trouble
+        if not (trouble or self.controller):
+            trouble = self._design(t)
+        if trouble or not self.controller:
+            if self.controller:
+                self.controller.halt(t)
+                self.collect()
+            return self._rest, trouble
+
+        seen, self._unused = self._unused, None
+        state, age = (seen.state, seen.age + (t - seen.t)) if seen else (None, percept.age)
+        step = self.controller.step(t, state, age, percept.others)
+        if not all(map(math.isfinite, step.input)):
+            raise ArithmeticError(f"the law gave the input {step.input}")
+        self.phase = step.phase
+        self.collect()
+        if step.phase == "stopped":
+            trouble = Trouble("stale_pose", f"no pose for {t - self._last_good:.2f} s")
+        return step.input, trouble
+
+    def _design(self, t: float) -> Trouble | None:
+        if self._unused is None or self._unused.state is None:
+            return Trouble("no_pose", "no pose has come to design the contract from")
+        if t < self._next_design:
+            return self._refusal
+        # On the wall clock no tick falls on the very start.
+        at = 0.0 if t <= max(0.1, 2 * self._scenario.period) and not self._contract else t
+        try:
+            self.controller = Controller(self._scenario, self._name, self._unused.state, at)
+        except StlAgcError as error:
+            self._refusal, self._next_design = Trouble("no_contract", str(error)), t + _REDESIGN
+            return self._refusal
+        for contract in self._heard.values():
+            self.controller.hear(contract)
+        if at:
+            self._tell(t, "rejoin", f"joined the mission {t:.2f} s after its start")
+        self.collect()
+        return None
+
+    def _record(self, trouble: Trouble | None) -> None:
+        before = self.trouble
+        if trouble and trouble is not OVER and not (before and before.cause == trouble.cause):
+            self._tell(self.t, "stop", f"{trouble.cause}: {trouble.reason}")
+        elif before and not trouble:
+            self._tell(self.t, "resume", f"resumed after {before.cause}")
+
+    def _tell(self, t: float, kind: str, text: str) -> None:
+        self.news.append(Event(t, self._name, kind, text))

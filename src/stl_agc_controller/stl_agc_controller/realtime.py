@@ -1,0 +1,168 @@
+"""Tick at a fixed rate, on whatever poses a real base has sent."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from functools import partial
+
+from builtin_interfaces.msg import Time
+from rclpy.node import Node
+
+from stl_agc_controller import qos
+from stl_agc_controller.commands import listen_to_commands
+from stl_agc_controller.loop import Crew, kept_apart_from
+from stl_agc_controller.missions import Mission
+from stl_agc_controller.pilot import Percept
+from stl_agc_controller.pose_guard import PoseGuard, Sample
+from stl_agc_controller.poses import PoseListener, State
+from stl_agc_controller.stamps import Stamps
+from stl_agc_controller.timebase import Timebase, every_real
+from stl_agc_controller.trouble import Trouble
+from stl_agc_controller.wiring import inspect_wiring
+from stl_agc_core import topics
+from stl_agc_core.deployment import on_hardware
+from stl_agc_core.poses import Anchor
+from stl_agc_core.scenario.spec import Agent, Scenario
+from stl_agc_msgs import msg
+
+_NO_ANCHOR = Trouble(
+    "no_anchor",
+    "this node began after the start, with no note of where its odometry is anchored. "
+    "Put the robot on its start, and start a new mission.",
+)
+_NO_CLOCK = Trouble("clock", "use_sim_time is set, but /clock is silent")
+
+
+class RealTimeLoop:
+    """Guards the agent's own poses, anchors them, and keeps the mission's time."""
+
+    def __init__(
+        self, node: Node, scenario: Scenario, name: str, crew: Crew, coupled: bool
+    ) -> None:
+        """With `coupled`, another node has the last word on the command."""
+        self._node, self._crew, self._coupled = node, crew, coupled
+        self._stated_delay = scenario.conditions.delay
+        self._scenario = on_hardware(scenario)
+        self._agent = agent = scenario.agents[name]
+        self._time = Timebase(node)
+        self._zero = math.nan
+        self._fresh: Sample | None = None
+        self._miswired: Trouble | None = None
+        self._wiring_note, self._moving = "", False
+        self.anchor: Anchor | None = None
+        self._anchored_at, self._adrift = math.inf, False
+        self._guard, self._stamps = self._new_guard()
+        PoseListener(node, agent, self._on_own_pose, anchored=False)
+        if agent.pose.anchor:
+            topic = topics.agent_topic(name, topics.ANCHOR)
+            self._anchor_out = node.create_publisher(msg.Anchor, topic, qos.LATCHED)
+
+        self._robots = self._apart = kept_apart_from(scenario, name)
+        self._others: dict[str, Sample] = {}
+        for other in dict.fromkeys((*agent.neighbors, *self._robots)):
+            stamps = self._stamps_of(scenario.agents[other])
+            PoseListener(node, scenario.agents[other], partial(self._on_other_pose, other, stamps))
+        if coupled:
+            listen_to_commands(node, agent, lambda u: self._guard.commanded(self._time.steady(), u))
+        self._time.every(scenario.period, self.interrupt)
+        every_real(node, 1.0, self._inspect)
+
+    def join(self, mission: Mission, anchor: Anchor | None) -> None:
+        """Count time from the mission's start."""
+        self._zero = self._time.steady() + mission.start - self._time.clock()
+        self._apart = list(filter(mission.includes, self._robots))
+        if anchor and self._agent.pose.anchor:
+            self._fix(anchor)
+        self._adrift = self._agent.pose.anchor and not anchor and self._anchored_at > mission.start
+
+    def clock(self) -> float | None:
+        """Return the agent's own clock, unless that is /clock and still silent."""
+        return self._time.clock() or None
+
+    def stamp(self) -> Time:
+        """Return the stamp for a message sent now."""
+        return self._time.stamp()
+
+    def pose(self) -> tuple[Sequence[float], float]:
+        """Return the newest good state and its age."""
+        measured, state = self._guard.newest or (-math.inf, ())
+        return state, self._time.steady() - measured
+
+    def notes(self) -> list[str]:
+        """Return what is odd about the stamps and the graph."""
+        return list(filter(None, (self._stamps.note, self._wiring_note)))
+
+    def interrupt(self) -> None:
+        """Tick."""
+        now = self._time.steady()
+        sample, self._fresh = self._fresh, None
+        trouble = self._miswired or self._guard.trouble(now)
+        if not now:
+            trouble = _NO_CLOCK
+        elif self._adrift:
+            trouble, sample = _NO_ANCHOR, None
+        others = None
+        if self._scenario.safety.separation:
+            others = {key: (x, y, now - when) for key, (when, (x, y, _)) in self._others.items()}
+            if not trouble and now >= self._zero:
+                trouble = self._unseen()
+        state, age = (sample.state, now - sample.time) if sample else (None, 0.0)
+        percept = Percept(now - self._zero, state, age, others, trouble)
+        inputs = self._crew.control(percept, self._time.stamp())
+        self._moving = now >= self._zero and not trouble
+        if not self._coupled:
+            self._guard.commanded(now, inputs)
+
+    def _unseen(self) -> Trouble | None:
+        unseen = ", ".join(other for other in self._apart if other not in self._others)
+        reason = f"it must keep apart from {unseen}, but has had no usable pose from there"
+        return Trouble("others_unseen", reason) if unseen else None
+
+    def _stamps_of(self, agent: Agent, shared: bool = False) -> Stamps:
+        topic, usual = topics.agent_topic(agent.name, agent.pose.topic), self._scenario.conditions
+        patience = self._scenario.pose_timeout(agent)
+        return Stamps(topic, patience, usual.delay, self._stated_delay, shared)
+
+    def _new_guard(self) -> tuple[PoseGuard, Stamps]:
+        agent = self._agent
+        # A base that stamps its odometry times our commands out by the same clock.
+        shared = (agent.pose.type, agent.command.type) == ("Odometry", "TwistStamped")
+        stamps = self._stamps_of(agent, shared)
+        topic = topics.agent_topic(agent.name, agent.pose.topic)
+        return PoseGuard(self._scenario, agent, topic, stamps), stamps
+
+    def _fix(self, anchor: Anchor) -> None:
+        self.anchor, self._anchored_at, self._fresh = anchor, self._time.clock(), None
+        self._guard, self._stamps = self._new_guard()
+        self._announce_anchor()
+
+    def _announce_anchor(self) -> None:
+        if self.anchor and not self._adrift:
+            message = msg.Anchor(**self.anchor._asdict())
+            message.header.stamp, message.header.frame_id = self.stamp(), topics.WORLD_FRAME
+            self._anchor_out.publish(message)
+
+    def _on_own_pose(self, stamp: float, state: State | None) -> None:
+        if state and self._agent.pose.anchor:
+            if self.anchor is None:
+                self._fix(Anchor.placing(state, self._agent.start))
+            assert self.anchor is not None
+            state = self.anchor.to_world(state)
+        sample = self._guard.hear(self._time.steady(), self._time.clock(), stamp, state)
+        self._fresh = sample or self._fresh
+
+    def _on_other_pose(self, name: str, stamps: Stamps, stamp: float, state: State | None) -> None:
+        now, age = self._time.steady(), stamps.age(stamp, self._time.clock())
+        if isinstance(age, Trouble):
+            return
+        if name in self._agent.neighbors:
+            self._crew.see_neighbor(name, now - age - self._zero, state)
+        if state and name in self._robots:
+            self._others[name] = Sample(now - age, state)
+
+    def _inspect(self) -> None:
+        if not self._moving:
+            self._miswired, self._wiring_note = inspect_wiring(self._node, self._agent)
+        if not self._time.steady():
+            self.interrupt()

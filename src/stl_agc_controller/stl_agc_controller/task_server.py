@@ -1,0 +1,210 @@
+"""The action that gives a running agent a new task."""
+
+from __future__ import annotations
+
+import copy
+import time
+from collections.abc import Callable
+from concurrent import futures
+from dataclasses import dataclass, field
+from typing import Any
+
+from rclpy.action import ActionServer, CancelResponse
+from rclpy.node import Node
+from rclpy.task import Future
+
+from stl_agc_controller.announcer import Announcer
+from stl_agc_controller.pilot import Pilot
+from stl_agc_core import topics
+from stl_agc_core.control.controller import Controller
+from stl_agc_core.errors import StlAgcError, TaskError
+from stl_agc_core.formula.parser import parse_formula
+from stl_agc_core.monitor.online import OnlineMonitor
+from stl_agc_core.recording import Event
+from stl_agc_core.scenario.spec import Scenario, Task
+from stl_agc_msgs import msg
+from stl_agc_msgs.action import RunTask
+
+MOST_TASKS = 16
+"""Tasks that one agent has open at a time."""
+
+
+@dataclass
+class _Job:
+    """One goal of the action, from its check to its result."""
+
+    handle: Any
+    ended: Future
+    identifier: str
+    trial: futures.Future[tuple[Task, float]] | None = None
+    monitor: OnlineMonitor | None = None
+    accepted: float = 0.0
+    due: float = 0.0
+    result: Any = field(default_factory=RunTask.Result)
+
+
+class TaskServer:
+    """Checks each task on a copy of the controller, off the control loop, and then takes it on."""
+
+    def __init__(
+        self,
+        node: Node,
+        scenario: Scenario,
+        name: str,
+        announcer: Announcer,
+        lockstep: bool,
+        pause: Callable[[], None],
+    ) -> None:
+        """`pause` sends zero. It is called before planning that would hold the loop up."""
+        self._node, self._scenario, self._agent = node, scenario, scenario.agents[name]
+        self._announcer, self._lockstep, self._pause = announcer, lockstep, pause
+        self._worker = futures.ThreadPoolExecutor(1)
+        self._jobs: list[_Job] = []
+        self.pilot: Pilot | None = None
+        self._server = ActionServer(
+            node,
+            RunTask,
+            topics.agent_topic(name, topics.RUN_TASK),
+            self._execute,
+            cancel_callback=lambda _: CancelResponse.ACCEPT,
+        )
+
+    def update(self) -> None:
+        """Take on, report on, cancel and end the tasks, as is due."""
+        for job in list(self._jobs):
+            if job not in self._jobs:  # replaced by an earlier turn of this loop
+                continue
+            try:
+                if job.handle.is_cancel_requested:
+                    self._cancel(job)
+                elif job.monitor:
+                    self._follow(job, job.monitor)
+                elif job.trial and job.trial.done():
+                    self._accept(job, *job.trial.result())
+            except StlAgcError as error:
+                self._refuse(job, error)
+
+    def abandon(self, reason: str) -> None:
+        """End every open task. The record keeps them, so they are still judged."""
+        for job in list(self._jobs):
+            self._end(job, job.handle.abort, reason)
+
+    async def _execute(self, handle: Any) -> Any:
+        identifier = f"task_{bytes(handle.goal_id.uuid).hex()[:8]}"
+        job = _Job(handle, Future(executor=self._node.executor), identifier)
+        self._jobs.append(job)
+        try:
+            if len(self._jobs) > MOST_TASKS:
+                raise TaskError(f"{MOST_TASKS} tasks are open already", "Cancel one, or wait.")
+            pilot, controller = self._running()
+            # The scenario is large and never changes: the copy shares it.
+            twin = copy.deepcopy(controller, {id(self._scenario): self._scenario})
+            job.trial = self._worker.submit(self._try, twin, handle.request, pilot.t)
+            if self._lockstep:  # simulated time stands still meanwhile
+                self._accept(job, *job.trial.result())
+        except StlAgcError as error:
+            self._refuse(job, error)
+        await job.ended
+        return job.result
+
+    def _running(self) -> tuple[Pilot, Controller]:
+        pilot, name = self.pilot, self._agent.name
+        if pilot is None or pilot.t < 0 or pilot.finished:
+            raise TaskError(f"{name} is in no running mission", "Send the task after the start.")
+        if pilot.trouble or pilot.controller is None:
+            reason = pilot.trouble.reason if pilot.trouble else "it has no contract"
+            raise TaskError(f"{name} is stopped: {reason}", "Send the task when it has resumed.")
+        return pilot, pilot.controller
+
+    def _try(self, twin: Controller, request: Any, t: float) -> tuple[Task, float]:
+        """Return the task and the seconds that planning it takes once its code is compiled."""
+        task = Task(request.formula, parse_formula(request.formula, self._agent.model.signature))
+        for _ in range(2):
+            trial = copy.deepcopy(twin, {id(self._scenario): self._scenario})
+            began = time.thread_time()
+            self._check_due(trial.add_task("trial", task, t, request.replace))
+            seconds = time.thread_time() - began
+            trial.step(t, None)
+        return task, seconds
+
+    def _check_due(self, due: float) -> None:
+        if due > (end := self._scenario.duration):
+            raise TaskError(
+                f"the task would be done at {due:.1f} s, but the mission ends at {end:g} s",
+                "Shorten its windows, or give the scenario a longer `duration`.",
+            )
+
+    def _accept(self, job: _Job, task: Task, seconds: float) -> None:
+        pilot, controller = self._running()
+        if seconds > self._scenario.period:
+            self._pause()
+        t, replaces = pilot.t, job.handle.request.replace
+        # A copy again, as the agent has moved on and the task may no longer fit.
+        changed = copy.deepcopy(controller, {id(self._scenario): self._scenario})
+        job.accepted, job.due = t, changed.add_task(job.identifier, task, t, replaces)
+        self._check_due(job.due)
+        pilot.controller = changed
+        job.monitor = pilot.monitor.assign(job.identifier, task.formula, t, replaces)
+        details = {"formula": task.text, "replaces": replaces}
+        self._tell(job, msg.Event.TASK_ACCEPTED, f"took on {task.text}", **details)
+        for other in list(self._jobs):
+            if replaces and other is not job and other.monitor:
+                self._end(other, other.handle.abort, f"it was replaced by {job.identifier}")
+        self._follow(job, job.monitor)
+
+    def _follow(self, job: _Job, monitor: OnlineMonitor) -> None:
+        pilot, evaluation = self.pilot, monitor.evaluation()
+        assert pilot is not None
+        if evaluation.verdict == "satisfied":
+            self._end(job, job.handle.succeed, "")
+        elif evaluation.verdict == "violated":
+            self._end(job, job.handle.abort, f"it is violated: {evaluation.predicate}")
+        elif pilot.finished:
+            self._end(job, job.handle.abort, "the mission ended before the task was decided")
+        else:
+            feedback = RunTask.Feedback(
+                task_id=job.identifier,
+                elapsed=pilot.t - job.accepted,
+                remaining=max(float(job.due) - pilot.t, 0.0),
+                phase=pilot.phase,
+                margin=pilot.monitor.own.margin(pilot.t),
+                robustness_lower=float(evaluation.lower),
+                robustness_upper=float(evaluation.upper),
+            )
+            job.handle.publish_feedback(feedback)
+
+    def _cancel(self, job: _Job) -> None:
+        pilot = self.pilot
+        if job.monitor and pilot:
+            if pilot.controller and not pilot.finished:
+                self._pause()
+                pilot.controller.cancel_task(job.identifier, pilot.t)
+            pilot.monitor.release(job.identifier)
+            self._tell(job, msg.Event.TASK_CANCELLED, f"gave up {job.handle.request.formula}")
+        self._end(job, job.handle.canceled, "it was cancelled")
+
+    def _refuse(self, job: _Job, error: StlAgcError) -> None:
+        if self.pilot and self.pilot.t >= 0 and not job.monitor:
+            self._tell(job, "task_refused", f"refused {job.handle.request.formula[:200]}: {error}")
+        self._end(job, job.handle.abort, str(error))
+
+    def _tell(self, job: _Job, kind: str, text: str, **details: Any) -> None:
+        assert self.pilot is not None
+        event = Event(self.pilot.t, self._agent.name, kind, text)
+        self._announcer.tell(event, task_id=job.identifier, **details)
+
+    def _end(self, job: _Job, conclude: Callable[[], None], reason: str) -> None:
+        self._jobs.remove(job)
+        result = job.result
+        result.accepted, result.reason, result.task_id = bool(job.monitor), reason, job.identifier
+        result.verdict = "undecided"
+        result.robustness_lower, result.robustness_upper = float("-inf"), float("inf")
+        if job.monitor and self.pilot:
+            evaluation = job.monitor.evaluation()
+            result.verdict = evaluation.verdict
+            result.robustness_lower = float(evaluation.lower)
+            result.robustness_upper = float(evaluation.upper)
+            if evaluation.verdict != "undecided":
+                self.pilot.monitor.release(job.identifier)
+        conclude()
+        job.ended.set_result(None)

@@ -1,0 +1,36 @@
+"""Look in the ROS graph for why a base and its controller do not hear each other."""
+
+from __future__ import annotations
+
+from rclpy.node import Node
+
+from stl_agc_controller.trouble import Trouble
+from stl_agc_core.scenario.spec import Agent
+from stl_agc_core.topics import MESSAGE_TYPES, agent_topic
+
+_OUR_NODES = frozenset({"controller", "coupling", "watchdog", "recorder", "markers", "mission"})
+
+
+def inspect_wiring(node: Node, agent: Agent) -> tuple[Trouble | None, str]:
+    """Return a wrong message type on the agent's topics, and a note if no base is listening."""
+    pose = node.resolve_topic_name(agent_topic(agent.name, agent.pose.topic))
+    command = node.resolve_topic_name(agent_topic(agent.name, agent.command.topic))
+    senders = {end.topic_type for end in node.get_publishers_info_by_topic(pose)}
+    listeners = {
+        end.topic_type
+        for end in node.get_subscriptions_info_by_topic(command)
+        if end.node_name not in _OUR_NODES
+    }
+    trouble = _mismatch("pose", pose, agent.pose.type, senders) or _mismatch(
+        "command", command, agent.command.type, listeners
+    )
+    return trouble, "" if listeners else f"no base is listening on {command}"
+
+
+def _mismatch(key: str, topic: str, kind: str, found: set[str]) -> Trouble | None:
+    if not found or MESSAGE_TYPES[kind] in found:
+        return None
+    theirs = min(found)
+    names = [name for name, full in MESSAGE_TYPES.items() if full == theirs]
+    remedy = f"Write `{key}: {{type: {names[0]}}}`" if names else f"Name another `{key}` topic"
+    return Trouble("wrong_type", f"{topic} has the type {theirs}, not {kind}. {remedy}.")
