@@ -49,7 +49,9 @@ def contract_from(message: Any) -> Contract:
         raise _unsound(message)
 
     def goal(part: Any) -> Goal:
-        if not 0 < len(part.predicates) == len(part.weights) or len(part.aim) != len(message.states):
+        if not 0 < len(part.predicates) == len(part.weights) or len(part.aim) != len(
+            message.states
+        ):
             raise _unsound(message)
         predicates = tuple(parse_expression(text, signature) for text in part.predicates)
         weights, aim = tuple(map(float, part.weights)), tuple(map(float, part.aim))

@@ -68,9 +68,7 @@ class Funnel:
         return self.ramp + (1 - ratio if ratio > 1 else -math.log(ratio)) / self.decay
 
 
-def excess(
-    past_ramp: Value, knee: Value, decay: Value, functions: Any = np
-) -> tuple[Value, Value]:
+def excess(past_ramp: Value, knee: Value, decay: Value, functions: Any = np) -> tuple[Value, Value]:
     """Return gamma - gamma_inf, and the rate at which it falls, `past_ramp` seconds after it."""
     tail = knee * functions.exp(-decay * functions.maximum(past_ramp, 0.0))
     rate = decay * tail

@@ -57,8 +57,20 @@ def soft_minimum(margins: Sequence[Value], sharpness: Value) -> tuple[Value, lis
 
 
 @lru_cache(maxsize=256)
-def _compiled_rho(shape: Shape, arrays: bool) -> Callable[..., Any]:
+def compiled_rho(shape: Shape, arrays: bool) -> Callable[..., Any]:
+    """Return a kernel of (state, constants) for the shape's rho."""
     return compile_kernel(shape.rho, len(shape.states), shape.size, arrays=arrays)
+
+
+def turned_near(state: Sequence[Value], aim: Any, angles: tuple[int, ...]) -> list[Value]:
+    """Return the state, in floats or arrays, with its angles within half a turn of the aim's."""
+    turned = list(state)
+    for index in angles:
+        turns = (aim[index] + math.pi - turned[index]) / math.tau
+        turned[index] = turned[index] + math.tau * (
+            turns // 1 if type(turns) is float else np.floor(turns)
+        )
+    return turned
 
 
 @dataclass(frozen=True)
@@ -98,14 +110,11 @@ class Goal:
 
     @cached_property
     def _rho(self) -> Callable[..., float]:
-        return _compiled_rho(self.shape, False)
+        return compiled_rho(self.shape, False)
 
     def near(self, state: Sequence[Value]) -> list[Value]:
         """Return the state with each heading turned to within half a turn of the aim's."""
-        turned = list(state)
-        for index in self._angles:
-            turned[index] += math.tau * ((self.aim[index] + math.pi - turned[index]) // math.tau)
-        return turned
+        return turned_near(state, self.aim, self._angles)
 
     def aim_from(self, state: Sequence[float]) -> tuple[float, ...]:
         """Return the aim with each heading turned to within half a turn of the state's."""
@@ -121,12 +130,12 @@ class Goal:
     def rho_along(self, states: Array) -> Array:
         """Return rho at each row of states."""
         with np.errstate(all="ignore"):
-            rho = _compiled_rho(self.shape, True)(self.near(list(states.T)), self.constants)
+            rho = compiled_rho(self.shape, True)(self.near(list(states.T)), self.constants)
         return np.asarray(rho, dtype=float)
 
     def reach(self, level: float, directions: Array) -> Array:
         """Return how far from the aim rho stays above `level`, along each row of directions."""
-        rho, aim = _compiled_rho(self.shape, True), np.array(self.aim)
+        rho, aim = compiled_rho(self.shape, True), np.array(self.aim)
         low, high = np.full(len(directions), -40.0), np.full(len(directions), 40.0)
         with np.errstate(all="ignore"):
             for _ in range(32):  # bisection on the distance's logarithm

@@ -16,6 +16,8 @@ import numpy as np
 
 Value = Any
 """A `Term`, a float or an array of lanes."""
+Size = int | tuple[Any, ...] | None
+"""None for a scalar, a vector's length, or a tuple of sizes."""
 
 # Each operation's source for floats. Like NumPy's, these give inf or NaN and never raise.
 _SCALAR_SOURCE = {
@@ -151,27 +153,29 @@ def clip(value: Value, low: Value, high: Value) -> Value:
 
 
 def compile_kernel(
-    formula: Callable[..., Any], *sizes: int | None, arrays: bool = False
+    formula: Callable[..., Any], *sizes: Size, arrays: bool = False
 ) -> Callable[..., Any]:
-    """Compile `formula`, which takes one argument per size: a vector, or for None a scalar.
+    """Compile `formula`, which takes one argument per size.
 
     It may return any nesting of sequences, which the kernel returns as tuples.
     """
     tape: dict[Any, Term] = {}
 
-    def argument() -> Term:
+    def argument(size: Size) -> Value:
+        if size is not None:
+            return [argument(part) for part in ([None] * size if isinstance(size, int) else size)]
         term = Term(tape, "argument", ())
         tape[term.name] = term
         return term
 
-    arguments = [argument() if n is None else [argument() for _ in range(n)] for n in sizes]
+    arguments = [argument(size) for size in sizes]
     result = formula(*arguments)
     lines = [f"{_source(given)} = a{index}" for index, given in enumerate(arguments)]
     lines += _assignments(_needed(tape, result), _terms(result), arrays)
     header = ", ".join(f"a{index}" for index in range(len(sizes)))
     body = "\n    ".join([f"def kernel({header}):", *lines, f"return {_source(result)}"])
     names = dict(vars(np) if arrays else _SCALAR_NAMES)
-    exec(compile(body, "<kernel>", "exec"), names)
+    exec(compile(body, "<kernel>", "exec"), names)  # noqa: S102 - generated, see above
     kernel: Callable[..., Any] = names["kernel"]
     return kernel
 

@@ -62,6 +62,11 @@ class Model(ABC):
         """The part of the consensus gain k, in 1/s, that belongs to the model's physics."""
         return 0.0
 
+    @property
+    def dynamics(self) -> Model:
+        """The model without its limits, so that agents which move alike compare equal."""
+        return self
+
     def spans(self, state: Sequence[float]) -> tuple[float, ...]:
         """Return, per state, how deep to aim into a goal that is open on one side."""
         return tuple(0.05 * abs(value) or 0.05 for value in state)
@@ -73,6 +78,10 @@ class Model(ABC):
     def velocity_from(self, state: Vector, inputs: Vector) -> Vector:
         """Return g(x) u."""
         return [dot(row, inputs) for row in self.input_matrix(state)]
+
+    def transposed(self, state: Vector, direction: Vector) -> Vector:
+        """Return g(x)^T direction."""
+        return [dot(column, direction) for column in zip(*self.input_matrix(state), strict=True)]
 
     def input_for(self, state: Vector, velocity: Vector) -> Vector:
         """Return the least u with g(x) u = velocity, which is g^T (g g^T)^-1 velocity."""
@@ -86,8 +95,7 @@ class Model(ABC):
             unit = [entry * inverse for entry in rows[pivot]]
             rows = [[a - row[pivot] * b for a, b in zip(row, unit, strict=True)] for row in rows]
             rows[pivot] = unit
-        weights = [row[-1] for row in rows]
-        return [dot(column, weights) for column in zip(*g, strict=True)]
+        return self.transposed(state, [row[-1] for row in rows])
 
     def load(self, inputs: Vector) -> Value:
         """Return the share of its limits that the input uses: 1 at a limit, more beyond it."""

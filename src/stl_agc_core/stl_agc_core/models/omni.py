@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from stl_agc_core.formula.syntax import PLANAR_POSE, Signature
-from stl_agc_core.kernel import Value, dot, traced
+from stl_agc_core.kernel import Value, clip, dot, traced
 from stl_agc_core.models.base import Model, Vector
 
 if TYPE_CHECKING:
@@ -48,6 +48,11 @@ class OmniModel(Model):
         """The same limit on each wheel, either way."""
         return ((-self.max_wheel_speed, self.max_wheel_speed),) * self.wheels
 
+    @property
+    def dynamics(self) -> Model:
+        """The geometry alone."""
+        return OmniModel(self.wheels, self.wheel_radius, self.body_radius, self.wheel_offset)
+
     @cached_property
     def _wheel_matrix(self) -> list[list[float]]:
         """Wheel i, at a = offset + 2 pi i / n, turns at (sin a vx - cos a vy - L wz) / R."""
@@ -80,6 +85,11 @@ class OmniModel(Model):
         """Return g(x) u."""
         return _rotate(self.twist(inputs), state[2])
 
+    def transposed(self, state: Vector, direction: Vector) -> Vector:
+        """Return g(x)^T direction."""
+        in_body = _rotate(direction, state[2], back=True)
+        return [dot(column, in_body) for column in zip(*self._twist_matrix, strict=True)]
+
     def input_for(self, state: Vector, velocity: Vector) -> Vector:
         """Return the wheel speeds for a velocity in the world frame."""
         return self.wheel_speeds(_rotate(velocity, state[2], back=True))
@@ -95,7 +105,8 @@ class OmniModel(Model):
     def load(self, inputs: Vector) -> Value:
         """Return the greatest share used of the limits on wheels, speed and turn rate."""
         share = _share(self.twist(inputs), self.max_speed, self.max_turn_rate)
-        return traced.maximum(super().load(inputs), share)
+        wheels = super().load(inputs)
+        return wheels if isinstance(share, float) and not share else traced.maximum(wheels, share)
 
     def limit(self, wanted: Vector, previous: Vector, period: Value) -> Vector:
         """Apply the dead band, the speed limits and then the acceleration limits."""
@@ -104,6 +115,10 @@ class OmniModel(Model):
             gain = _dead_band_gain(traced.sqrt(vx * vx + vy * vy), self.min_speed)
             turn = wz * _dead_band_gain(abs(wz), self.min_turn_rate)
             wanted = self.wheel_speeds((vx * gain, vy * gain, turn))
+        if self.max_turn_acceleration < math.inf:  # first, so that turning never delays braking
+            vx, vy, wz = self.twist(wanted)
+            turning, most = self.twist(previous)[2], self.max_turn_acceleration * period
+            wanted = self.wheel_speeds((vx, vy, clip(wz, turning - most, turning + most)))
         wanted = super().limit(wanted, previous, period)
         if min(self.max_acceleration, self.max_turn_acceleration) == math.inf:
             return wanted

@@ -1,0 +1,185 @@
+"""One agent's controller: a law, and the pilot that feeds it legs. Nodes and simulations share it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from stl_agc_core.contract import Contract
+from stl_agc_core.control.paper import PaperLaw, Wiring
+from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.sampled import Loop, SampledLaw
+from stl_agc_core.control.steering import Steering
+from stl_agc_core.formula.values import wrap
+from stl_agc_core.planning.planner import Plan, Planner, State
+from stl_agc_core.recording import Event
+from stl_agc_core.scenario.spec import Scenario, Task
+
+Others = Mapping[str, tuple[float, float, float]]
+"""Other robots' (x, y, age in seconds). Only `safety.separation` reads them."""
+
+
+class Step(NamedTuple):
+    """What one tick gives."""
+
+    input: Sequence[float]
+    margin: float
+    """The height above the funnel's lower edge."""
+    phase: str
+    """approaching, holding, done, recovering, too_late, yielding or stopped."""
+
+
+def pilot_from(
+    planner: Planner, start: Sequence[float], declared: Plan | None = None
+) -> tuple[Pilot, State]:
+    """Return a pilot for the measured start, and the state that it designed from.
+
+    That is the declared start, whose plan may be given, where only noise tells the two apart.
+    """
+    agent = planner.agent
+    measured = tuple(
+        float(wrap(value, expected)) if index in agent.model.angles else float(value)
+        for index, (value, expected) in enumerate(zip(start, agent.start, strict=True))
+    )
+    noise = agent.model.noise(planner.scenario.conditions)
+    if all(
+        abs(a - b) <= 5 * s + 1e-12 for a, b, s in zip(measured, agent.start, noise, strict=True)
+    ):
+        return Pilot(planner, declared or planner.first_plan(agent.start)), agent.start
+    return Pilot(planner, planner.first_plan(measured)), measured
+
+
+class Controller:
+    """Meets one agent's task from the time and the agent's own state."""
+
+    def __init__(
+        self,
+        scenario: Scenario,
+        name: str,
+        start: Sequence[float],
+        at: float = 0.0,
+        plans: Mapping[str, Plan] | None = None,
+    ) -> None:
+        """Design from the state measured at mission time `at`; raise `TaskError` if that fails.
+
+        `plans` are those of the declared starts, where the caller has them already.
+        """
+        planner = Planner(scenario, name)
+        agent, plans = planner.agent, plans or {}
+        self.pilot, state = pilot_from(planner, agent.start if at > 0 else start, plans.get(name))
+        if at > 0:
+            state = tuple(map(float, start))
+            self.pilot.rejoin(at, state)
+        self._timeout = scenario.pose_timeout(agent)
+        self._neighbors: dict[str, Contract] = {}
+        self._steering = None
+        self.law: SampledLaw | PaperLaw
+        if scenario.law == "paper":
+            self.law = PaperLaw(Wiring.of(scenario, agent), at, state)
+            for other in agent.neighbors:
+                plan = plans.get(other) or Planner(scenario, other).first_plan(
+                    scenario.agents[other].start
+                )
+                self._neighbors[other] = plan.contract
+        else:
+            self.law = SampledLaw(
+                Loop.of(planner), at, state, SampledLaw.priors_of(self.pilot, at, state)
+            )
+            self._steering = Steering.of(self.pilot)
+        self._load(at)
+
+    @property
+    def contract(self) -> Contract:
+        """The contract in force: a new object after each repair or change of task."""
+        return self.pilot.plan.contract
+
+    def step(
+        self,
+        t: float,
+        state: Sequence[float] | None,
+        age: float = 0.0,
+        others: Others | None = None,
+    ) -> Step:
+        """Return the input for mission time t.
+
+        `state` is the agent's own, measured `age` seconds ago, or None if none came since the last
+        step. After the scenario's pose time-out without one, the input is the model's rest input.
+        """
+        law, pilot, steering = self.law, self.pilot, self._steering
+        if t >= self._next_change:
+            self._load(t)
+        fresh = state is not None and math.isfinite(sum(state))
+        steer = steering and steering.at(t, others)
+        inputs, margin = law.step(t, state if fresh else law.estimate, age, fresh, steer)
+        if not fresh and t - law.heard > self._timeout:
+            return Step(inputs, margin, "stopped")
+        if not math.isfinite(sum(inputs)):  # a user's model that is undefined here
+            return self.halt(t)
+        if margin < 0 and fresh and law.repairs and not pilot.hurrying:
+            pilot.repair(t, tuple(law.estimate), (law.inside[0], law.inside[1]))
+            self._load(t)
+        if pilot.too_late:
+            phase = "too_late"
+        elif steering and steering.active:
+            phase = "yielding"
+        elif margin < 0:
+            phase = "recovering"
+        else:
+            phase = "approaching" if t < self._arrive else "holding" if t < self._done else "done"
+        return Step(inputs, margin, phase)
+
+    def halt(self, t: float) -> Step:
+        """Let a tick pass in which the agent stands still. The next `step` resumes."""
+        if t >= self._next_change:
+            self._load(t)
+        return Step(*self.law.step(t, self.law.estimate, 0.0, False, None, True), "stopped")
+
+    def hear(self, contract: Contract) -> None:
+        """Take note of a neighbour's contract, whose funnel the paper's h(d(t)) needs."""
+        if contract.agent in self._neighbors:
+            self._neighbors[contract.agent] = contract
+            self._next_change = -math.inf
+
+    def take_events(self) -> list[Event]:
+        """Return the events since the last call."""
+        events, self.pilot.events = self.pilot.events, []
+        return events
+
+    def add_task(self, identifier: str, task: Task, t: float, replace: bool = False) -> float:
+        """Take on a task whose clock starts at t and return when it will be done.
+
+        Raise `TaskError`, and change nothing, if it cannot be met.
+        """
+        law = self.law
+        inside = (law.inside[0], law.inside[1])
+        done = self.pilot.add_task(identifier, task, t, tuple(law.estimate), inside, replace)
+        self._load(t)
+        return done
+
+    def cancel_task(self, identifier: str, t: float) -> None:
+        """Drop a task that `add_task` took on."""
+        law = self.law
+        self.pilot.cancel_task(identifier, t, tuple(law.estimate), (law.inside[0], law.inside[1]))
+        self._load(t)
+
+    def _load(self, t: float) -> None:
+        self.law.settings, self._next_change = leg_settings(
+            self.pilot, t, self.law.estimate, list(self._neighbors.values())
+        )
+        leg = self.pilot.leg
+        self.law.goal = leg.goal
+        self._arrive = leg.arrive
+        self._done = leg.until if self.pilot.hand_over == math.inf else math.inf
+
+
+def leg_settings(
+    pilot: Pilot, t: float, state: Sequence[float], neighbors: Sequence[Contract]
+) -> tuple[tuple[float, ...], float]:
+    """Bring the pilot up to time t. Return the law's settings, and until when they stand."""
+    pilot.advance(t)
+    if pilot.planner.scenario.law != "paper":
+        return SampledLaw.settings_of(pilot, t, state), pilot.hand_over
+    later = [leg.begin for contract in neighbors for leg in contract.legs if leg.begin > t]
+    settings = PaperLaw.settings_of(pilot.leg, [contract.leg_at(t) for contract in neighbors])
+    return settings, min([pilot.hand_over, *later])

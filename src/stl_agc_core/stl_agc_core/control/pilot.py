@@ -1,0 +1,172 @@
+"""The rare decisions around a law: the next leg, a repair, a new task."""
+
+from __future__ import annotations
+
+import math
+
+from stl_agc_core.contract import Leg
+from stl_agc_core.errors import TaskError
+from stl_agc_core.planning import progress
+from stl_agc_core.planning.goals import words_of
+from stl_agc_core.planning.planner import Plan, Planner, State
+from stl_agc_core.planning.schedule import Stop
+from stl_agc_core.planning.visits import Visit
+from stl_agc_core.recording import Event
+from stl_agc_core.scenario.spec import Task
+
+_PACE_FOR_A_NEW_TASK = 1.2
+
+Span = tuple[float, float]
+"""When the agent last entered its goal, and when it was last seen inside."""
+
+
+class Pilot:
+    """Keeps one agent's plan up to date. It knows nothing of the other agents' states."""
+
+    def __init__(self, planner: Planner, plan: Plan) -> None:
+        self.planner, self.plan = planner, plan
+        self.contracts = [plan.contract]
+        self.events: list[Event] = []
+        self.too_late = False
+        """Whether a visit has been given up for lost."""
+        self.hurrying = False
+        """Whether this leg is beyond repair, so that the agent just gets as near as it can."""
+        self._index = 0
+        self.advance(plan.contract.issued)
+
+    @property
+    def leg(self) -> Leg:
+        """The leg in force."""
+        return self.plan.contract.legs[self._index]
+
+    @property
+    def stop(self) -> Stop:
+        """The stop behind the leg in force."""
+        return self.plan.stops[self._index]
+
+    @property
+    def hand_over(self) -> float:
+        """When the next leg begins."""
+        later = self.plan.stops[self._index + 1 : self._index + 2]
+        return later[0].begin if later else math.inf
+
+    def advance(self, t: float) -> None:
+        """Move on to the leg in force at t."""
+        while t >= self.hand_over:
+            self._index += 1
+            self.hurrying = False
+
+    def report(self, t: float, kind: str, text: str) -> None:
+        """Note an event."""
+        self.events.append(Event(t, self.planner.agent.name, kind, text))
+
+    def repair(self, t: float, state: State, inside: Span) -> None:
+        """Answer a fall below the funnel with a new contract or, if none fits, by saying so."""
+        owed = self._owed(t, state, inside)
+        missed = [visit for visit in owed if progress.is_missed(self.planner, visit, t, state)]
+        if missed:
+            self._give_up(t, f"`{words_of(missed[0].predicates)}` did not hold when it had to")
+        plan = None
+        if not any(stay.visit in missed for stay in self.stop.stays):
+            visits = progress.salvage(self.planner, owed, t, state)
+            plan = self.planner.replan(visits or (progress.return_to(self.stop, t),), t, state, 1.0)
+        if plan:
+            self._adopt(plan)
+            self.report(
+                t, "repair", f"left its funnel; a new one arrives by {self.leg.arrive:.1f} s"
+            )
+            return
+        self.hurrying = True
+        if owed:
+            due = min(owed, key=lambda visit: visit.latest)
+            self._give_up(
+                t,
+                f"the inputs cannot reach `{words_of(due.predicates)}`, and what follows, in time",
+            )
+
+    def rejoin(self, t: float, state: State) -> None:
+        """Take up the mission part-way through, knowing nothing of what was done before."""
+        visits = progress.salvage(self.planner, self.plan.stops[0].owed, t, state)
+        self._settle_for(visits or (progress.return_to(self.plan.stops[-1], t),), t, state)
+        del self.contracts[:-1]
+
+    def add_task(
+        self, identifier: str, task: Task, t: float, state: State, inside: Span, replace: bool
+    ) -> float:
+        """Fit a task in and return when it will be done; or raise `TaskError` and change nothing."""
+        others = (
+            ()
+            if replace
+            else progress.salvage(self.planner, self._owed(t, state, inside), t, state)
+        )
+        try:
+            stops = self.planner.best_way(task, others, t, state, identifier)
+        except TaskError as error:
+            if not others:
+                raise
+            self.planner.best_way(task, (), t, state, identifier)
+            remedy = "Let it replace them, or give it a later window."
+            raise TaskError(f"beside the agent's other tasks, {error.cause}", remedy) from None
+        tightest = min(stops, key=lambda stop: stop.pace)
+        if tightest.pace < _PACE_FOR_A_NEW_TASK:
+            allowed = tightest.arrive - tightest.begin
+            needed = _PACE_FOR_A_NEW_TASK * (tightest.trip.to_edge + self.planner.response)
+            raise TaskError(
+                f"reaching `{words_of(tightest.stays[0].visit.predicates)}` takes {needed:.3g} s "
+                f"within the input limits, but only {allowed:.3g} s are left for it",
+                f"Allow {needed - allowed:.3g} s more"
+                + (", or let it replace the other tasks." if others else "."),
+            )
+        done = max(s.until for stop in stops for s in stop.stays if s.visit.task == identifier)
+        duration = self.planner.scenario.duration
+        if (
+            done
+            > duration + 2 * self.planner.scenario.period + self.planner.scenario.conditions.delay
+        ):
+            raise TaskError(
+                f"the task would be done at {done:.1f} s, but the mission ends at {duration:g} s",
+                "Shorten the task, or give the scenario a longer `duration`.",
+            )
+        self._adopt(self.planner.plan_of(stops))
+        self.too_late = self.too_late and not replace
+        return done
+
+    def cancel_task(self, identifier: str, t: float, state: State, inside: Span) -> None:
+        """Drop a task's visits. With none left, stay here."""
+        others = tuple(visit for visit in self._owed(t, state, inside) if visit.task != identifier)
+        visits = progress.salvage(self.planner, others, t, state)
+        self._settle_for(visits or (progress.stand_still(self.planner, t, state),), t, state)
+
+    def _settle_for(self, visits: tuple[Visit, ...], t: float, state: State) -> None:
+        try:
+            plan = self.planner.replan(visits, t, state, 0.0)
+        except TaskError as error:
+            self._give_up(t, error.cause)
+            plan = self.planner.replan(
+                (progress.stand_still(self.planner, t, state),), t, state, 0.0
+            )
+        if plan:
+            self._adopt(plan)
+
+    def _owed(self, t: float, state: State, inside: Span) -> tuple[Visit, ...]:
+        stop = self.stop
+        stay = (max(inside[0], stop.begin), inside[1]) if inside[1] > stop.begin else None
+        if t >= stop.arrive and not self.hurrying:  # the funnel held so far, so the goal did
+            last_held = max(stop.arrive, t - self.planner.scenario.period)
+            stay = (min(stay[0], stop.arrive) if stay else stop.arrive, last_held)
+            stay = (
+                stay
+                if t > stop.begin or self.planner.holds(stop.stays[0].visit.predicates, state)
+                else None
+            )
+        return progress.owed_at(self.planner, stop, t, state, stay)
+
+    def _adopt(self, plan: Plan) -> None:
+        self.plan, self._index, self.hurrying = plan, 0, False
+        self.contracts.append(plan.contract)
+        self.advance(plan.contract.issued)
+
+    def _give_up(self, t: float, reason: str) -> None:
+        if not self.too_late:
+            self.too_late = True
+            self.report(t, "too_late", f"the task can no longer be met: {reason}")

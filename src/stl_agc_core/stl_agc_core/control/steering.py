@@ -1,0 +1,54 @@
+"""Where the safety filter meets the law."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+
+from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.models import OmniModel
+from stl_agc_core.models.base import Vector
+
+
+class Steering:
+    """Passes a robot's wanted velocity through the filter, and reports when that matters."""
+
+    def __init__(self, pilot: Pilot) -> None:
+        from stl_agc_core.safety.filter import SafetyFilter
+
+        planner = pilot.planner
+        self._pilot = pilot
+        self._filter = SafetyFilter(planner.scenario, planner.agent.name, planner.response)
+        self._time = 0.0
+        self._others: Mapping[str, tuple[float, float, float]] = {}
+        self._reported: object = None
+        self.active = False
+        """Whether the filter changed the last command by much."""
+
+    @classmethod
+    def of(cls, pilot: Pilot) -> Steering | None:
+        """Return the steering of the pilot's agent, if safety applies to it."""
+        planner = pilot.planner
+        applies = planner.scenario.safety.filters and isinstance(planner.agent.model, OmniModel)
+        return cls(pilot) if applies else None
+
+    def at(self, t: float, others: Mapping[str, tuple[float, float, float]] | None) -> Steering:
+        """Get ready for the tick at t."""
+        self._time, self._others = t, others or {}
+        return self
+
+    def __call__(self, state: Vector, velocity: Vector) -> Vector:
+        """Return the safe velocity."""
+        pilot, wanted = self._pilot, (velocity[0], velocity[1])
+        leg = pilot.leg
+        safe = self._filter.apply(
+            self._time, (state[0], state[1]), wanted, leg.goal.aim[:2], self._others
+        )
+        self.active = (
+            safe is not wanted and math.dist(safe, wanted) > 0.2 * math.hypot(*wanted) + 0.01
+        )
+        if self.active and self._reported != (leg, pilot.hurrying):
+            self._reported = (leg, pilot.hurrying)
+            cost = ", at the cost of the deadline" if pilot.hurrying else ""
+            pilot.report(self._time, "safety", f"safety is changing the command{cost}")
+        return (safe[0], safe[1], velocity[2])

@@ -1,0 +1,108 @@
+"""The closed loop in one process, as fast as it goes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.planning.design import design_plans
+from stl_agc_core.planning.planner import Plan
+from stl_agc_core.recording import AgentRecord, Array, Recording, Trace
+from stl_agc_core.scenario.spec import Scenario
+from stl_agc_sim.fleet import Fleet
+from stl_agc_sim.plant import Plant
+from stl_agc_sim.sensors import Sensors
+from stl_agc_sim.tape import Tape
+
+_LANES = 1000
+"""About how many agents of different runs are simulated side by side."""
+
+Progress = Callable[[float], None]
+
+
+def simulate(
+    scenario: Scenario, seed: int | None = None, progress: Progress | None = None
+) -> Recording:
+    """Run the scenario once. `progress` is told the share done, now and then."""
+    return next(simulate_runs(scenario, [scenario.seed if seed is None else seed], progress))
+
+
+def simulate_runs(
+    scenario: Scenario,
+    seeds: Sequence[int],
+    progress: Progress | None = None,
+    plans: Mapping[str, Plan] | None = None,
+) -> Iterator[Recording]:
+    """Run the scenario once per seed. `plans` are its `design_plans`, if the caller has them."""
+    plans = plans or design_plans(scenario)
+    together = 1 if scenario.safety.filters else max(1, _LANES // len(scenario.agents))
+    for first in range(0, len(seeds), together):
+        batch = list(seeds[first : first + together])
+        plant = Plant(scenario, len(batch))
+        sensors = Sensors(plant, batch)
+        sensors.measure()
+        fleet = Fleet(plant, sensors, plans)
+        tape = Tape(scenario.ticks + 1, _order(plant))
+        with np.errstate(all="ignore"):
+            for tick in range(scenario.ticks + 1):
+                if tick:
+                    plant.step()
+                    sensors.measure()
+                fleet.step()
+                tape.append(plant.states, plant.inputs)
+                if progress and tick % 200 == 0:
+                    progress((first + len(batch) * tick / (scenario.ticks + 1)) / len(seeds))
+        times = np.arange(scenario.ticks + 1) / scenario.rate
+        for run, (seed, pilots) in enumerate(zip(batch, fleet.pilots, strict=True)):
+            events = sorted(
+                (e for pilot in pilots.values() for e in pilot.events), key=lambda e: e.time
+            )
+            records = _Records(scenario, times, tape, run, pilots)
+            yield Recording(replace(scenario, seed=seed), records, "simulation", tuple(events))
+
+
+def _order(plant: Plant) -> np.ndarray:
+    """Return the tape's order: run by run, agent by agent, states and then inputs."""
+    layout = plant.layout
+    parts = [
+        part
+        for name in plant.scenario.agents
+        for part in (layout.states_of(name), layout.state_count + layout.inputs_of(name))
+    ]
+    return np.hstack(parts).ravel()
+
+
+class _Records(Mapping[str, AgentRecord]):
+    """One run's agents, read from the tape when asked for."""
+
+    def __init__(
+        self, scenario: Scenario, times: Array, tape: Tape, run: int, pilots: Mapping[str, Pilot]
+    ) -> None:
+        self._agents, self._times, self._tape = scenario.agents, times, tape
+        self._contracts = {name: tuple(pilot.contracts) for name, pilot in pilots.items()}
+        sizes = [len(a.model.states) + len(a.model.inputs) for a in scenario.agents.values()]
+        firsts = run * sum(sizes) + np.cumsum([0, *sizes[:-1]])
+        self._places = dict(
+            zip(scenario.agents, zip(firsts.tolist(), sizes, strict=True), strict=True)
+        )
+
+    def __getitem__(self, name: str) -> AgentRecord:
+        model, signals = self._agents[name].model, self._tape.signals(*self._places[name])
+        count = len(model.states)
+        return AgentRecord(
+            Trace(self._times, model.states, signals[:count].T),
+            Trace(self._times, model.inputs, signals[count:].T),
+            self._contracts[name],
+        )
+
+    def __contains__(self, name: object) -> bool:
+        return name in self._agents
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._agents)
+
+    def __len__(self) -> int:
+        return len(self._agents)

@@ -1,0 +1,110 @@
+"""All the controllers of a batch: one by one where they are few, as lanes of arrays otherwise."""
+
+from __future__ import annotations
+
+from collections.abc import Hashable, Mapping
+from typing import NamedTuple
+
+import numpy as np
+
+from stl_agc_core.control.controller import Controller, pilot_from
+from stl_agc_core.control.paper import Wiring
+from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.sampled import Loop
+from stl_agc_core.models import OmniModel
+from stl_agc_core.planning.planner import Plan, Planner, State
+from stl_agc_sim.plant import Plant
+from stl_agc_sim.sensors import Sensors
+from stl_agc_sim.squad import Member, Squad
+
+SQUAD_FROM = 20
+"""With this many agents alike, arrays are quicker than a loop."""
+
+
+class _Single(NamedTuple):
+    run: int
+    number: int
+    name: str
+    controller: Controller
+    states: slice
+
+
+class Fleet:
+    """Gives each controller its own reading and nothing else, unless separation is asked for."""
+
+    def __init__(self, plant: Plant, sensors: Sensors, plans: Mapping[str, Plan]) -> None:
+        self._plant, self._sensors = plant, sensors
+        scenario, layout = plant.scenario, plant.layout
+        aims: dict[str, State] = {}
+        groups: dict[Hashable, list[tuple[int, Planner]]] = {}
+        for number, name in enumerate(scenario.agents):
+            planner = Planner(scenario, name, aims)
+            groups.setdefault(_kind(planner, plans[name]), []).append((number, planner))
+        self.pilots: list[dict[str, Pilot]] = [{} for _ in range(layout.runs)]
+        self._singles: list[_Single] = []
+        self._squads: list[Squad] = []
+        states: list[int] = []
+        inputs: list[int] = []
+        for kind, group in groups.items():
+            members = []
+            for run, pilots in enumerate(self.pilots):
+                for number, planner in group:
+                    name = planner.agent.name
+                    slots = layout.states_of(name)[run]
+                    start = sensors.values[slots].tolist()
+                    if kind is not None and len(group) * layout.runs >= SQUAD_FROM:
+                        pilots[name], state = pilot_from(planner, start, plans[name])
+                        members.append(Member(run, number, pilots[name], state))
+                        continue
+                    controller = Controller(scenario, name, start, plans=plans)
+                    pilots[name] = controller.pilot
+                    span = slice(len(states), len(states) + len(slots))
+                    self._singles.append(_Single(run, number, name, controller, span))
+                    states += slots.tolist()
+                    inputs += layout.inputs_of(name)[run].tolist()
+            if members:
+                self._squads.append(Squad(members, layout, plans))
+        self._states, self._inputs = np.array(states, int), np.array(inputs, int)
+        self._seen: list[dict[str, tuple[float, float, float]]] = [{} for _ in self.pilots]
+
+    def step(self) -> None:
+        """Set the plant's inputs from this tick's readings."""
+        plant, sensors = self._plant, self._sensors
+        t, delay = plant.time, plant.scenario.conditions.delay
+        for squad in self._squads:
+            squad.step(t, sensors, plant.inputs)
+        if not self._singles:
+            return
+        values = sensors.values[self._states].tolist()
+        fresh = None if sensors.fresh is None else sensors.fresh.tolist()
+        readings = [
+            values[one.states] if fresh is None or fresh[one.run][one.number] else None
+            for one in self._singles
+        ]
+        if plant.scenario.safety.separation:
+            self._look_around(readings)
+        inputs: list[float] = []
+        for one, reading in zip(self._singles, readings, strict=True):
+            inputs += one.controller.step(t, reading, delay, self._seen[one.run]).input
+        plant.inputs[self._inputs] = inputs
+
+    def _look_around(self, readings: list[list[float] | None]) -> None:
+        scenario = self._plant.scenario
+        for one, reading in zip(self._singles, readings, strict=True):
+            seen = self._seen[one.run]
+            if reading is None and one.name in seen:
+                x, y, age = seen[one.name]
+                seen[one.name] = (x, y, age + scenario.period)
+            elif reading and isinstance(scenario.agents[one.name].model, OmniModel):
+                seen[one.name] = (reading[0], reading[1], scenario.conditions.delay)
+
+
+def _kind(planner: Planner, plan: Plan) -> Hashable:
+    """Return what agents must share to step together, or None for one that steps alone."""
+    scenario = planner.scenario
+    if scenario.safety.filters:
+        return None
+    if scenario.law != "paper":
+        return Loop.of(planner)
+    shapes = {leg.goal.shape for leg in plan.contract.legs}
+    return (Wiring.of(scenario, planner.agent), *shapes) if len(shapes) == 1 else None

@@ -1,0 +1,157 @@
+"""The coupled dynamics dx/dt = f(x) + g(x) u + h(w), with motor lag and scripted faults."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from stl_agc_core.kernel import compile_kernel
+from stl_agc_core.models import Model
+from stl_agc_core.models.base import Vector
+from stl_agc_core.recording import Array
+from stl_agc_core.scenario.spec import Fault, Scenario
+from stl_agc_sim.layout import Layout
+from stl_agc_sim.network import Network
+
+FEW_LANES = 12
+"""Below this many agents, a loop over floats is quicker than NumPy."""
+
+_MOST_SUBSTEPS = 200
+
+
+@lru_cache(maxsize=256)
+def _own_rates(model: Model, arrays: bool) -> Callable[..., Any]:
+    def rates(state: Vector, inputs: Vector) -> Vector:
+        parts = zip(model.drift(state), model.velocity_from(state, inputs), strict=True)
+        return [f + driven for f, driven in parts]
+
+    return compile_kernel(rates, len(model.states), len(model.inputs), arrays=arrays)
+
+
+def is_active(fault: Fault, t: float) -> bool:
+    """Return whether a lasting fault acts at t."""
+    return fault.at - 1e-9 <= t < fault.at + (fault.duration or math.inf) - 1e-9
+
+
+class Plant:
+    """Integrates the network by the classical Runge-Kutta method, one control period at a time."""
+
+    def __init__(self, scenario: Scenario, runs: int = 1) -> None:
+        scenario.require_runnable()
+        self.scenario, self.layout = scenario, Layout(scenario, runs)
+        self.tick = 0
+        self.states: Array = np.zeros(self.layout.state_count)
+        """The true states. Each step makes a new array, so an old one may be kept."""
+        self.inputs: Array = np.zeros(self.layout.input_count)
+        """The commands in force."""
+        for name, agent in scenario.agents.items():
+            self.states[self.layout.states_of(name)] = agent.start
+            self.inputs[self.layout.inputs_of(name)] = agent.model.rest_input
+        self._motors = self.inputs.copy()
+        self._network = Network(scenario, self.layout)
+        self._substeps = self._count_substeps()
+        self._velocities: tuple[int, Array] | None = None
+
+    @property
+    def time(self) -> float:
+        """Seconds since the start."""
+        return self.tick / self.scenario.rate
+
+    def state(self, name: str) -> tuple[float, ...]:
+        """Return an agent's true state."""
+        return tuple(self.states[self.layout.states_of(name)[0]].tolist())
+
+    def velocity(self, name: str) -> tuple[float, ...]:
+        """Return the rate of an agent's state, in the world frame."""
+        if not self._velocities or self._velocities[0] != self.tick:
+            self._velocities = (self.tick, self._rates(self.states, self._motors))
+        return tuple(self._velocities[1][self.layout.states_of(name)[0]].tolist())
+
+    def command(self, name: str, inputs: Sequence[float]) -> None:
+        """Set an agent's input until further notice. Like a motor, the plant clips it."""
+        model = self.scenario.agents[name].model
+        held = [
+            min(max(u, low), high)
+            for u, (low, high) in zip(inputs, model.input_limits, strict=True)
+        ]
+        self.inputs[self.layout.inputs_of(name)] = (
+            held if math.isfinite(sum(held)) else model.rest_input
+        )
+
+    def step(self) -> None:
+        """Advance by one control period."""
+        step, lag = self.scenario.period / self._substeps, self.scenario.conditions.motor_lag
+        commands = self._with_dead_motors(self.inputs)
+        x, first, middle, last = self.states, commands, commands, commands
+        for _ in range(self._substeps):
+            if lag:
+                first, gap = self._motors, self._motors - commands
+                self._motors = last = commands + gap * math.exp(-step / lag)
+                # This midpoint makes Simpson's rule exact for the motors' exponential approach.
+                mean = commands + gap * (-lag / step * math.expm1(-step / lag))
+                middle = (6 * mean - first - last) / 4
+            k1 = self._rates(x, first)
+            k2 = self._rates(x + step / 2 * k1, middle)
+            k3 = self._rates(x + step / 2 * k2, middle)
+            k4 = self._rates(x + step * k3, last)
+            x = x + step / 6 * (k1 + 2 * (k2 + k3) + k4)
+        self._motors, self.states = last, x
+        self.tick += 1
+        self._push()
+
+    def _rates(self, states: Array, motors: Array) -> Array:
+        rates = self._network.pull(states)
+        for block in self.layout.blocks:
+            x = states[block.states].reshape(-1, block.lanes)
+            u = motors[block.inputs].reshape(-1, block.lanes)
+            total = rates[block.states].reshape(-1, block.lanes)
+            if block.lanes < FEW_LANES:
+                total.T[:] += list(map(_own_rates(block.model, False), x.T.tolist(), u.T.tolist()))
+            else:
+                for row, own in zip(total, _own_rates(block.model, True)(x, u), strict=True):
+                    row += own
+        return rates
+
+    def _count_substeps(self) -> int:
+        """Keep each substep short against the fastest motion, and against a robot's turning."""
+        probe = np.random.default_rng(0).choice([-1.0, 1.0], len(self.states))
+        size = 1e-6 * (1 + np.abs(self.states))
+        fastest = 0.0
+        with np.errstate(all="ignore"):
+            here = self._rates(self.states, self._motors)
+            for _ in range(8):  # power iteration on the Jacobian
+                probe = (self._rates(self.states + size * probe, self._motors) - here) / size
+                fastest = float(np.abs(probe).max())
+                if not 0 < fastest < math.inf:
+                    fastest = 0.0
+                    break
+                probe /= fastest
+        if any(block.model.angles for block in self.layout.blocks):
+            fastest = max(fastest, 5.0)
+        return min(_MOST_SUBSTEPS, max(1, math.ceil(self.scenario.period * fastest / 0.25 - 1e-9)))
+
+    def _with_dead_motors(self, commands: Array) -> Array:
+        for fault in self.scenario.faults:
+            if fault.type == "dead_motor" and is_active(fault, self.time):
+                slots = self.layout.inputs_of(fault.agent)
+                commands = commands.copy()
+                commands[slots[:, list(fault.motors)] if fault.motors else slots] = 0.0
+        return commands
+
+    def _push(self) -> None:
+        now, before = self.time, (self.tick - 1) / self.scenario.rate
+        for fault in self.scenario.faults:
+            if fault.type == "push":
+                share = _done(fault, now) - (_done(fault, before) if self.tick > 1 else 0.0)
+                self.states[self.layout.states_of(fault.agent)] += share * np.array(fault.by)
+
+
+def _done(push: Fault, t: float) -> float:
+    """Return the share of a push that has happened by t."""
+    if not push.duration:
+        return float(t >= push.at - 1e-9)
+    return min(max((t - push.at) / push.duration, 0.0), 1.0)

@@ -1,0 +1,144 @@
+"""Agents alike, stepped together: the same law as a node's, compiled for arrays of lanes."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
+
+from stl_agc_core.control.controller import leg_settings
+from stl_agc_core.control.paper import PaperLaw, Wiring
+from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.sampled import Loop, SampledLaw
+from stl_agc_core.goal import Goal, Shape, compiled_rho, turned_near
+from stl_agc_core.kernel import Value
+from stl_agc_core.models.base import Vector
+from stl_agc_core.planning.planner import Plan, State
+from stl_agc_core.recording import Array
+from stl_agc_sim.layout import Layout
+from stl_agc_sim.sensors import Sensors
+
+
+class Member(NamedTuple):
+    """One lane: an agent in one run."""
+
+    run: int
+    number: int
+    pilot: Pilot
+    start: State
+
+
+class Goals:
+    """The lanes' goals, evaluated shape by shape."""
+
+    def __init__(self, goals: Sequence[Goal], angles: tuple[int, ...]) -> None:
+        self._goals, self._angles = list(goals), angles
+        self._aims = np.array([goal.aim for goal in goals]).T.copy()
+        self._gather()
+
+    def _gather(self) -> None:
+        lanes: dict[Shape, list[int]] = {}
+        for lane, goal in enumerate(self._goals):
+            lanes.setdefault(goal.shape, []).append(lane)
+        self.shape = self._goals[0].shape
+        self._groups = {
+            shape: (
+                np.array(members),
+                np.array([self._goals[i].constants for i in members]).T.copy(),
+            )
+            for shape, members in lanes.items()
+        }
+        self._outdated = False
+
+    def put(self, lane: int, goal: Goal) -> None:
+        """Give one lane another goal."""
+        self._outdated = self._outdated or goal.shape != self._goals[lane].shape
+        self._goals[lane], self._aims[:, lane] = goal, goal.aim
+        if not self._outdated:
+            lanes, constants = self._groups[goal.shape]
+            constants[:, lanes.searchsorted(lane)] = goal.constants
+
+    def rho(self, state: Vector) -> Value:
+        """Return each lane's rho."""
+        if self._outdated:
+            self._gather()
+        state = turned_near(state, self._aims, self._angles)
+        if len(self._groups) == 1:
+            return compiled_rho(self.shape, True)(state, self._groups[self.shape][1])
+        rho = np.empty(len(self._goals))
+        for shape, (lanes, constants) in self._groups.items():
+            rho[lanes] = compiled_rho(shape, True)([row[lanes] for row in state], constants)
+        return rho
+
+
+class Squad:
+    """Does for many lanes what `Controller` does for one agent."""
+
+    def __init__(
+        self, members: Sequence[Member], layout: Layout, plans: Mapping[str, Plan]
+    ) -> None:
+        self._pilots = [member.pilot for member in members]
+        planner = self._pilots[0].planner
+        scenario, model = planner.scenario, planner.agent.model
+        self._delay, self._rest = scenario.conditions.delay, model.rest_input
+        lanes = [(member.pilot.planner.agent.name, member.run) for member in members]
+        self._states = np.array([layout.states_of(name)[run] for name, run in lanes]).T.copy()
+        self._inputs = np.array([layout.inputs_of(name)[run] for name, run in lanes]).T.copy()
+        self._sources = np.array([m.run * len(scenario.agents) + m.number for m in members])
+        starts = np.array([member.start for member in members]).T.copy()
+        self._law: SampledLaw | PaperLaw
+        if scenario.law == "paper":
+            self._law = PaperLaw(Wiring.of(scenario, planner.agent), 0.0, list(starts), arrays=True)
+        else:
+            priors = np.array(
+                [SampledLaw.priors_of(m.pilot, 0.0, m.start) for m in members]
+            ).T.copy()
+            self._law = SampledLaw(Loop.of(planner), 0.0, list(starts), list(priors), arrays=True)
+        self._neighbors = [
+            [plans[name].contract for name in pilot.planner.agent.neighbors]
+            for pilot in self._pilots
+        ]
+        loaded = [
+            leg_settings(member.pilot, 0.0, member.start, neighbors)
+            for member, neighbors in zip(members, self._neighbors, strict=True)
+        ]
+        self._settings = np.array([settings for settings, _ in loaded]).T.copy()
+        self._changes = np.array([until for _, until in loaded])
+        self._next_change = self._changes.min()
+        self._hurrying = np.zeros(len(members), bool)
+        self._goals = Goals([pilot.leg.goal for pilot in self._pilots], model.angles)
+        self._law.settings, self._law.goal = list(self._settings), self._goals
+
+    def step(self, t: float, sensors: Sensors, inputs: Array) -> None:
+        """Write the lanes' inputs for this tick."""
+        law = self._law
+        if t >= self._next_change:
+            for lane in np.flatnonzero(self._changes <= t):
+                self._load(lane, t)
+            self._next_change = self._changes.min()
+        fresh: Value = True if sensors.fresh is None else sensors.fresh.take(self._sources) * 1.0
+        commands, margins = law.step(t, sensors.values.take(self._states), self._delay, fresh)
+        for slots, command, rest in zip(self._inputs, commands, self._rest, strict=True):
+            inputs[slots] = (
+                command
+                if math.isfinite(np.sum(command))
+                else np.nan_to_num(command, nan=rest, posinf=rest, neginf=rest)
+            )
+        if law.repairs and not margins.min() >= 0:
+            for lane in np.flatnonzero((margins < 0) & (fresh > 0) & ~self._hurrying):
+                inside = (float(law.inside[0][lane]), float(law.inside[1][lane]))
+                self._pilots[lane].repair(t, self._estimate(lane), inside)
+                self._load(lane, t)
+                self._next_change = min(self._next_change, self._changes[lane])
+
+    def _estimate(self, lane: int) -> State:
+        return tuple(float(row[lane]) for row in self._law.estimate)
+
+    def _load(self, lane: int, t: float) -> None:
+        pilot = self._pilots[lane]
+        loaded = leg_settings(pilot, t, self._estimate(lane), self._neighbors[lane])
+        self._settings[:, lane], self._changes[lane] = loaded
+        self._hurrying[lane] = pilot.hurrying
+        self._goals.put(lane, pilot.leg.goal)
