@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 import traceback
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from stl_agc_controller.trouble import POSE_CAUSES, Trouble
@@ -62,7 +62,7 @@ class Pilot:
         """Whether the last tick has passed."""
         return self.t >= self.end
 
-    def step(self, percept: Percept, order: Trouble | None = None) -> tuple[float, ...]:
+    def step(self, percept: Percept, order: Trouble | None = None) -> Sequence[float]:
         """Return the input for this tick. `order` is a reason to stop that comes from outside."""
         self.t = percept.t
         try:
@@ -121,7 +121,7 @@ class Pilot:
 
     def _decide(
         self, percept: Percept, order: Trouble | None
-    ) -> tuple[tuple[float, ...], Trouble | None]:
+    ) -> tuple[Sequence[float], Trouble | None]:
         t = percept.t
         if t > self.end:
             return self._rest, OVER
@@ -137,14 +137,18 @@ class Pilot:
             return self._rest, trouble
 
         seen, self._unused = self._unused, None
+        if seen and seen.t < 0:  # from before the start: it served the design
+            seen = None
         state, age = (seen.state, seen.age + (t - seen.t)) if seen else (None, percept.age)
         step = self.controller.step(t, state, age, percept.others)
         if not all(map(math.isfinite, step.input)):
             raise ArithmeticError(f"the law gave the input {step.input}")
         self.phase = step.phase
         self.collect()
-        if step.phase == "stopped":
+        if step.phase == "stopped" and state is None:
             trouble = Trouble("stale_pose", f"no pose for {t - self._last_good:.2f} s")
+        elif step.phase == "stopped":
+            trouble = Trouble("exception", f"the model is undefined at the state {state}")
         return step.input, trouble
 
     def _design(self, t: float) -> Trouble | None:

@@ -122,28 +122,17 @@ class TaskServer:
         for _ in range(2):
             trial = copy.deepcopy(twin, {id(self._scenario): self._scenario})
             began = time.thread_time()
-            self._check_due(trial.add_task("trial", task, t, request.replace))
+            trial.add_task("trial", task, t, request.replace)
             seconds = time.thread_time() - began
             trial.step(t, None)
         return task, seconds
-
-    def _check_due(self, due: float) -> None:
-        if due > (end := self._scenario.duration):
-            raise TaskError(
-                f"the task would be done at {due:.1f} s, but the mission ends at {end:g} s",
-                "Shorten its windows, or give the scenario a longer `duration`.",
-            )
 
     def _accept(self, job: _Job, task: Task, seconds: float) -> None:
         pilot, controller = self._running()
         if seconds > self._scenario.period:
             self._pause()
         t, replaces = pilot.t, job.handle.request.replace
-        # A copy again, as the agent has moved on and the task may no longer fit.
-        changed = copy.deepcopy(controller, {id(self._scenario): self._scenario})
-        job.accepted, job.due = t, changed.add_task(job.identifier, task, t, replaces)
-        self._check_due(job.due)
-        pilot.controller = changed
+        job.accepted, job.due = t, controller.add_task(job.identifier, task, t, replaces)
         job.monitor = pilot.monitor.assign(job.identifier, task.formula, t, replaces)
         details = {"formula": task.text, "replaces": replaces}
         self._tell(job, msg.Event.TASK_ACCEPTED, f"took on {task.text}", **details)

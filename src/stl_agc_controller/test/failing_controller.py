@@ -1,0 +1,19 @@
+"""The controller node, with a law that raises while the file `$FAIL_WHILE` exists."""
+
+import os
+import sys
+from pathlib import Path
+
+from stl_agc_controller.controller import main
+from stl_agc_core.control.controller import Controller
+
+if __name__ == "__main__":
+    flag, step = Path(os.environ["FAIL_WHILE"]), Controller.step
+
+    def failing_step(*arguments):
+        if flag.exists():
+            raise ZeroDivisionError("a fault put in by the test")
+        return step(*arguments)
+
+    Controller.step = failing_step
+    sys.exit(main())

@@ -1,0 +1,199 @@
+"""Whole missions on stand-in bases: every input and output type, and the ways back in."""
+
+import json
+import math
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+pytest.importorskip("rclpy")
+
+from controller_rig import MODEL, Rig, wait_for, within_goal
+from diagnostic_msgs.msg import DiagnosticArray
+
+from stl_agc_msgs.msg import Mission
+
+pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_domain")]
+
+LAB = {"delay": 0.06, "lag": 0.05, "noise": 0.002, "loss": 0.1}
+
+
+def reach(x, y, degrees, window="G[7,8]"):
+    return f"{window} (norm(p - [{x}, {y}]) <= 0.08 and abs(deg(theta) - {degrees}) <= 12)"
+
+
+def test_run_hardware_meets_a_mission_with_every_input_and_output_type(tmp_path):
+    """The scenario states no conditions, but the bases are late, noisy and slow to respond."""
+    agents = {
+        "omni": {
+            "start": [1, 0, "90 deg"],
+            "task": reach(1.3, 0.3, -90),
+            "pose": {"topic": "base/odom", "anchor": True},
+        },
+        "robotino": {
+            "model": {**MODEL, "min_speed": 0.02, "min_turn_rate": 0.07, "max_acceleration": 1},
+            "start": [0, 1, "170 deg"],
+            "task": reach(0.4, 1, -150),
+            "neighbors": ["omni"],
+            "pose": {"topic": "/vrpn_mocap/robotino/pose", "type": "PoseStamped"},
+            "command": {"type": "Twist"},
+        },
+        "bare": {
+            "start": [-1, 0, 0],
+            "task": reach(-1, -0.4, 45),
+            "neighbors": ["omni"],
+            "coupling": 0.05,
+            "pose": {"topic": "amcl_pose", "type": "PoseWithCovarianceStamped"},
+            "command": {"topic": "wheels", "type": "WheelSpeeds", "wheel_signs": [1, -1, 1]},
+        },
+    }
+    with Rig(tmp_path, agents, duration=8.5) as rig:
+        omni = rig.base("omni", pose_topic="/omni/base/odom", from_zero=True, **LAB)
+        robotino = rig.base(
+            "robotino",
+            (0.05, 0.95, math.radians(165)),  # not quite on its mark
+            pose="PoseStamped",
+            pose_topic="/vrpn_mocap/robotino/pose",
+            command="Twist",
+            best_effort=True,
+            clock_offset=-3 * 86400,
+            **LAB,
+        )
+        bare = rig.base(
+            "bare",
+            pose="PoseWithCovarianceStamped",
+            pose_topic="/bare/amcl_pose",
+            command="WheelSpeeds",
+            command_topic="/bare/wheels",
+            signs=(1, -1, 1),
+            stamped=False,
+            **LAB,
+        )
+        diagnostics = rig.keep(DiagnosticArray, "/diagnostics", [])
+        command = [sys.executable, "-m", "stl_agc_bringup", "run", rig.path, "--hardware"]
+        options = ["--start", "--json", "--out", tmp_path / "out"]
+        run = rig.run([*command, *options], stdout=subprocess.PIPE)
+        running = rig.status("robotino", timeout=120, state="running", assumptions="holds")
+        start = running.header.stamp.sec + running.header.stamp.nanosec / 1e9 - running.time
+        summary = json.loads(run.communicate(timeout=120)[0])
+
+    assert (run.returncode, summary["verdict"]) == (0, "satisfied")
+    for base, goal, degrees in (
+        (omni, (1.3, 0.3), -90),
+        (robotino, (0.4, 1), -150),
+        (bare, (-1, -0.4), 45),
+    ):
+        assert within_goal(base.path, start + 7, start + 8, goal, 0.08, math.radians(degrees), 12)
+        assert not any(any(sent[1:]) for sent in base.commands if sent[0] < start - 0.05)
+        assert not base.driven
+    assert abs(omni.pose[2] - omni.start[2]) == pytest.approx(math.pi, abs=0.25)
+    assert robotino.pose[2] == pytest.approx(math.radians(210), abs=0.25)  # across the seam
+    assert "behind this computer's clock" in running.notes[0]
+    keys = {value.key for array in diagnostics for part in array.status for value in part.values}
+    assert {"loop rate [Hz]", "pose age [s]", "funnel margin"} <= keys
+
+
+def test_it_says_what_it_waits_for_and_follows_only_its_own_mission(tmp_path):
+    names = ("silent", "mistyped", "deaf", "slow_clock", "fine")
+    agents = {name: {"start": [0, 0, 0], "task": reach(0.4, 0, 0)} for name in names}
+    with Rig(tmp_path, agents, duration=20) as rig:
+        bases = [
+            rig.base("mistyped", pose="PoseStamped"),
+            rig.base("slow_clock", clock_offset=-3600),
+            rig.base("fine"),
+        ]
+        rig.base("deaf", command="Twist")
+        rig.spawn("controller", ",".join(names))
+        assert "/silent/odom is silent" in rig.status("silent", cause="no_pose").reason
+        assert "pose: {type: PoseStamped}" in rig.status("mistyped", cause="wrong_type").reason
+        assert "command: {type: Twist}" in rig.status("deaf", cause="wrong_type").reason
+        assert "behind" in rig.status("slow_clock", cause="clock", state="waiting").reason
+        assert rig.status("fine", state="ready").pose == pytest.approx([0, 0, 0])
+
+        now, other = time.time(), rig.scenario.text.replace("0.4", "0.5")
+        for mission, why in (
+            (rig.mission(now - 25), "it ended"),
+            (rig.mission(now, scenario=other), "its scenario is not"),
+            (rig.mission(now, source=Mission.SIMULATION), "its source"),
+            (rig.mission(now, version=2), "version 2"),
+            (rig.mission(now, agents=["deaf"]), "takes no part"),
+            (rig.mission(now + 600), "the starter's clock"),
+        ):
+            rig.mission_out.publish(mission)
+            status = rig.status("fine", notes=lambda notes, why=why: why in "".join(notes))
+            assert (status.state, status.mission) == ("ready", "")
+        assert not any(any(sent[1:]) for base in bases for sent in base.commands)
+
+        rig.start("fine")
+        wait_for(lambda: bases[2].driven, "the one sound robot to move")
+        rig.status("slow_clock", state="stopped", cause="clock")
+        assert not any(any(sent[1:]) for base in bases[:2] for sent in base.commands)
+
+
+def test_a_killed_controller_rejoins_with_no_other_node_alive(tmp_path):
+    agents = {
+        "a": {
+            "start": [2, 1, "90 deg"],
+            "task": reach(3, 1, 90, "G[15,15.5]"),
+            "pose": {"anchor": True},
+            "command": {"type": "WheelSpeeds"},
+        }
+    }
+    with Rig(tmp_path, agents, duration=16) as rig:
+        base = rig.base("a", from_zero=True, command="WheelSpeeds")
+        watchdog = rig.spawn("watchdog", "a", once=True)
+        controller = rig.spawn("controller", "a")
+        wait_for(lambda: rig.node.count_publishers("/a/cmd_vel") == 2, "the watchdog")
+        mission = rig.start()
+        wait_for(lambda: base.pose[0] > 2.1, "the base to be under way")
+        rig.node.destroy_publisher(rig.mission_out)
+        controller.kill()
+        controller.wait()
+        wait_for(lambda: not base.driven, "the watchdog to stop a base that has no time-out")
+        assert base.pose[0] < 2.9
+
+        controller = rig.spawn("controller", "a", once=True)
+        first = rig.statuses["a"][0].instance
+        status = rig.status("a", state="running", instance=lambda instance: instance != first)
+        stamp = status.header.stamp.sec + status.header.stamp.nanosec / 1e9
+        assert status.mission == mission.id
+        assert status.time == pytest.approx(stamp - rig.started, abs=0.25)
+        assert math.dist(status.pose[:2], base.pose[:2]) < 0.2  # the anchor came back too
+        controller.send_signal(signal.SIGHUP)  # the terminal closes: the mission goes on
+        assert (controller.wait(60), watchdog.wait(60)) == (0, 0)
+        assert within_goal(base.path, rig.started + 15, rig.started + 15.5, (3, 1), 0.08)
+        assert "rejoin" in [event.kind for event in rig.events["a"]]
+        assert rig.statuses["a"][-1].state == "finished"
+
+
+def test_neighbours_are_watched_and_strangers_are_not(tmp_path):
+
+    task = reach(0.5, 0, 0, "G[20,21]")
+    agents = {
+        "trusting": {"start": [0, 0, 0], "task": task, "neighbors": ["liar"]},
+        "liar": {"start": [0, 2, 0], "task": reach(0.5, 2, 0, "G[20,21]")},
+        "stranger": {"start": [0, 4, 0], "task": reach(0.5, 4, 0, "G[20,21]")},
+    }
+    with Rig(tmp_path, agents) as rig:
+        bases = {name: rig.base(name) for name in agents}
+        rig.spawn("controller", ",".join(agents))
+        rig.start()
+        rig.status("trusting", state="running", guarantee="holds", assumptions="holds")
+
+        listed = rig.node.get_subscriber_names_and_types_by_node("controller", "/trusting")
+        foreign = {topic for topic, _ in listed if topic.startswith(("/liar", "/stranger"))}
+        assert foreign == {"/liar/odom", "/liar/contract"}
+
+        bases["liar"].fault = "silent"
+        status = rig.status("trusting", assumptions="unknown")
+        assert math.isnan(status.neighbors[0].margin) and math.isnan(
+            status.neighbors[0].breached_at
+        )
+        bases["liar"].push(-3, 0)
+        bases["liar"].fault = None
+        status = rig.status("trusting", assumptions="broken")
+        assert (status.state, status.guarantee) == ("running", "holds")
+        assert status.neighbors[0].breached_at > 0 and math.isnan(status.breached_at)
