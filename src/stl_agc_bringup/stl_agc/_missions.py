@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from stl_agc_bringup.runs import Runs, simulate_seeds
+from stl_agc_core.errors import BagError
 from stl_agc_core.outcome import Assessment, Outcome, Verdict
 from stl_agc_core.recording import Recording, Trace
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict, with_overrides
@@ -103,12 +104,27 @@ def simulate(
     return Result(judge(recording), recording)
 
 
-def analyze(bag: str | Path, scenario: Source | None = None) -> Result:
-    """Judge a rosbag. One that `stl-agc run` recorded needs no scenario."""
-    from stl_agc_analysis.bags import read_recording
+def analyze(
+    bag: str | Path,
+    scenario: Source | None = None,
+    *,
+    topic: str | None = None,
+    task: str | None = None,
+    frame: str | None = None,
+    max_gap: float | None = None,
+) -> Result:
+    """Judge a rosbag by its own scenario, by another, or one pose `topic` of it by a `task`."""
+    from stl_agc_analysis.bags import read_recording, read_stream
     from stl_agc_core.judge import judge
 
-    recording = read_recording(Path(bag), None if scenario is None else _scenario(scenario))
+    if topic is None and task is None and frame is None:
+        given = None if scenario is None else _scenario(scenario)
+        recording = read_recording(Path(bag), given, max_gap)
+    elif scenario is None and topic is not None and task is not None:
+        recording = read_stream(Path(bag), topic, task, frame, max_gap)
+    else:
+        remedy = "Give either a scenario, or both `topic` and `task`."
+        raise BagError("it is not clear what to judge", remedy, str(bag))
     return Result(judge(recording), recording)
 
 

@@ -7,8 +7,6 @@ from pathlib import Path
 
 from stl_agc_bringup.commands import options
 from stl_agc_core.errors import ScenarioError
-from stl_agc_core.formula.tokens import brief, suggestion
-from stl_agc_core.scenario.catalog import describe, shipped_scenarios
 
 HELP = "list the shipped scenarios, or copy one out to edit"
 
@@ -26,6 +24,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """List or copy."""
+    from stl_agc_core.formula.tokens import brief, suggestion
+    from stl_agc_core.scenario.catalog import describe, shipped_scenarios
+
     shipped = shipped_scenarios()
     if arguments.name is None:
         width = max(map(len, shipped), default=0)
