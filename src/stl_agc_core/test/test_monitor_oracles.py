@@ -196,6 +196,16 @@ def test_range_extrema_of_mixed_lengths(extreme):
     assert windows.range_extrema(extreme, values, first, last).tolist() == expected
 
 
+@pytest.mark.parametrize("width", [2, 31, 32, 33, 47, 48, 529, 1500])
+def test_windows_on_evenly_spaced_samples(width):
+    formula = parse_formula(f"G[0,{(width - 1) / 10}] x >= 0", XY)
+    for count in (width + 1, 3 * width + 15, 3 * width + 16, 5000):
+        x, times = np.random.default_rng(count).normal(size=count), np.arange(count) / 10
+        signal = robustness_signal(formula, {None: Trace(times, ("x",), x[:, None])})
+        expected = np.lib.stride_tricks.sliding_window_view(x, width).min(axis=1)
+        assert signal.at(times[: len(expected)])[0].tolist() == expected.tolist()
+
+
 def random_text(pick, depth):
     if not depth:
         side = pick.choice(["x", "y", "abs(x)", "(x + y)", "(x - y)"])

@@ -67,9 +67,9 @@ def robustness_signal(
     for begin, finish in pairwise(_cuts(densest, start, end, ahead)):
         semantics = Semantics(Samples(traces, max_gap, tolerance))
         with np.errstate(all="ignore"):
-            lower = upper = semantics.signal(formula, begin, finish, upper=False)
+            lower = upper = semantics.signal(formula, begin, finish, False).without_repeats()
             if semantics.met_unknown:
-                upper = semantics.signal(formula, begin, finish, upper=True)
+                upper = semantics.signal(formula, begin, finish, True).without_repeats()
         times, low, high = aligned(lower, upper, tolerance)
         times = np.concatenate(([begin], times[1:]))
         # A piece that starts on a cut belongs to the stretch after it.
@@ -82,12 +82,12 @@ def robustness_signal(
 def _cuts(times: Array, start: float, end: float, ahead: float) -> list[float]:
     """Split a span into stretches, each much longer than what it reads of the next."""
     cuts = [start]
-    while (row := index_at(times, cuts[-1]) + BLOCK) < len(times):
-        cut = max(float(times[row]), cuts[-1] + 4 * ahead)
-        if cut >= end:
-            break
-        cuts.append(cut)
-    return [*cuts, end]
+    known_until = end - ahead  # the two bounds part only in the last stretch, so keep that short
+    while cuts[-1] < known_until and (row := index_at(times, cuts[-1]) + BLOCK) < len(times):
+        cuts.append(min(max(float(times[row]), cuts[-1] + 3 * ahead), known_until))
+    if start < known_until - ahead and cuts[-1] < known_until:
+        cuts.append(known_until)
+    return cuts if len(cuts) > 1 and cuts[-1] == end else [*cuts, end]
 
 
 def _traces_read(formula: Formula, traces: Traces) -> dict[str | None, Trace]:

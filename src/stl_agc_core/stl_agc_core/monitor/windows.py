@@ -12,6 +12,9 @@ Span = tuple[float, float]
 _LONG_RANGE = 1024
 """Pieces in a range from which two running extrema cost less than repeated doubling."""
 
+_TILE = 16
+"""Pieces that count as one in the middle of a wide window of fixed width."""
+
 _LONG_WINDOW = 4096
 """Pieces in a window from which searching for the best window costs less than trying them all."""
 
@@ -25,11 +28,37 @@ def slide(extreme: np.ufunc, signal: Steps, window: Span, span: Span, tolerance:
     # The result can change only when one of the window's two edges crosses a breakpoint.
     last_left = max(index_at(times, finish + start + tolerance), 0)
     first_right = max(index_at(times, begin + end + tolerance), 0)
-    changes, first, last = merge(
-        times[: last_left + 1] - start, times[first_right:] - end, tolerance
-    )
+    left, right = times[: last_left + 1] - start, times[first_right:] - end
+    if len(left) == len(right) and abs(left[1:] - right[1:]).max(initial=0.0) <= tolerance:
+        # The edges cross together, as on evenly spaced samples: each window has as many pieces.
+        left[0] = begin
+        result = Steps(left, _of_fixed_width(extreme, values, first_right + 1))
+        # Few pieces make the next operator cheap, and so does even spacing: keep the better one.
+        changes = np.count_nonzero(result.values[1:] != result.values[:-1])
+        return result.without_repeats() if 8 * changes < len(left) else result
+    crossings, first, last = merge(left, right, tolerance)
     last = np.maximum(last + first_right, first)
-    return Steps(changes, range_extrema(extreme, values, first, last)).without_repeats()
+    return Steps(crossings, range_extrema(extreme, values, first, last)).without_repeats()
+
+
+def _of_fixed_width(extreme: np.ufunc, values: Array, width: int) -> Array:
+    """Return the extreme of every run of `width` values.
+
+    A wide run is its two ends and the whole tiles between them, which are a smaller such problem.
+    """
+    count = len(values) - width + 1
+    run = 1  # values[k] is the extreme of `run` values from k on
+    tiles = None
+    while 2 * run <= width and tiles is None:
+        if run == _TILE:
+            tiles = values[_TILE::_TILE]
+        values = extreme(values[:-run], values[run:])
+        run *= 2
+    result: Array = extreme(values[:count], values[width - run :])
+    if tiles is not None:
+        between = _of_fixed_width(extreme, tiles, width // _TILE - 1)
+        extreme(result, between.repeat(_TILE)[:count], out=result)
+    return result
 
 
 def range_extrema(extreme: np.ufunc, values: Array, first: Indices, last: Indices) -> Array:
