@@ -11,7 +11,7 @@ from pathlib import Path
 from stl_agc_bringup import domains, placement
 from stl_agc_bringup.isolation import isolate
 from stl_agc_bringup.plan import Parameters, Plan, Process
-from stl_agc_controller.deployment import on_hardware
+from stl_agc_core.deployment import on_hardware
 from stl_agc_core.errors import RunError
 from stl_agc_core.models import OmniModel
 from stl_agc_core.outcome import Assessment

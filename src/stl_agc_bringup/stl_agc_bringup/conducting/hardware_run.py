@@ -16,10 +16,10 @@ from stl_agc_bringup.operating.session import Interrupted, Session
 from stl_agc_bringup.operating.starter import Starter, StartHolds
 from stl_agc_bringup.operating.stopping import Roll
 from stl_agc_controller import qos
-from stl_agc_controller.deployment import scenario_digest
 from stl_agc_controller.emergency import EmergencyStop
 from stl_agc_controller.messages import seconds_of
 from stl_agc_core import topics
+from stl_agc_core.deployment import scenario_digest
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_msgs.msg import Mission
 
@@ -40,6 +40,7 @@ class HardwareRun(RunWatch):
         self._holds = StartHolds(session)
         EmergencyStop(session.node)  # keeps a stop latched for controllers that restart
         session.node.create_subscription(Mission, topics.MISSION, self._on_mission, qos.HISTORY)
+        self._relay = session.node.create_publisher(Mission, topics.MISSION, qos.LATCHED)
         signal.signal(signal.SIGHUP, self._on_hang_up)
 
     def begin(self) -> None:
@@ -52,8 +53,8 @@ class HardwareRun(RunWatch):
 
     def follow(self) -> None:
         """Show the mission until its end."""
-        late = time.time() - self._start
-        self._progress.say(f"Joined the mission at {late:.1f} s." if late > 1 else "Started.")
+        if (late := time.time() - self._start) > 1:
+            self._progress.say(f"Joined the mission at {late:.1f} s.")
         self._session.wait(self._over)
         fresh = self._fleet.fresh()
         for name, obituary in self._lost.items():
@@ -92,12 +93,16 @@ class HardwareRun(RunWatch):
         reasons = hold_ups(self._session.node, self._fleet, self._scenario, Mission.HARDWARE)
         if not recording:
             reasons[""] = "the recorder is not ready"
-        self._progress.waiting(reasons or {"": "all are ready for `stl-agc start`"})
+        self._show_waiting(reasons or {"": "all are ready for `stl-agc start`"})
         return False
 
     def _starter_waits(self, reasons: Mapping[str, str]) -> None:
         self._require_everyone()
-        self._progress.waiting(reasons)
+        self._show_waiting(reasons)
+
+    def _show_waiting(self, reasons: Mapping[str, str]) -> None:
+        notes = {name: s.notes for name, s in self._fleet.fresh().items()}
+        self._progress.waiting(reasons, {name: "; ".join(n) for name, n in notes.items() if n})
 
     def _over(self) -> bool:
         t, duration = time.time() - self._start, self._scenario.duration
@@ -119,6 +124,7 @@ class HardwareRun(RunWatch):
             and not self.began
         ):
             self._start, self.began = start, True
+            self._relay.publish(mission)  # for a controller that restarts with no other in reach
 
     def _on_hang_up(self, number: int, frame: object) -> None:
         """The starter has died: see a running mission through, with nobody reading the terminal."""

@@ -58,14 +58,15 @@ class Progress:
         """Print a line that stays."""
         self._console.print(Text(printable(text), style), soft_wrap=True)
 
-    def waiting(self, reasons: Mapping[str, str]) -> None:
+    def waiting(self, reasons: Mapping[str, str], notes: Mapping[str, str] | None = None) -> None:
         """Show why the mission has not begun, by agent; the key "" is for the whole fleet."""
-        lines = grouped(reasons)
+        lines = [f"Waiting: {line}" for line in grouped(reasons)]
+        lines += [f"Note: {line}" for line in grouped(notes or {})]
         if self._console.is_terminal:
             if self._due():
-                self._draw(Group(*(Text(f"Waiting: {line}", "yellow") for line in lines)))
+                self._draw(Group(*(Text(line, "yellow") for line in lines)))
         else:
-            self._report([f"Waiting: {line}" for line in lines], _SETTLE)
+            self._report(lines, _SETTLE)
 
     def running(self, t: float, duration: float, statuses: Mapping[str, Any]) -> None:
         """Show the mission at time t."""
@@ -78,7 +79,7 @@ class Progress:
         self._report(grouped(troubles), 0.0, f"{t:.1f} s: ")
         if (share := int(_LINES * t / duration)) > self._share:
             self._share = share
-            self.say(f"{t:.1f} of {duration:g} s: {_tally(statuses)}")
+            self.say(f"{t:.1f} of {duration:g} s: {_tally(statuses) if share else 'started'}")
 
     def close(self) -> None:
         """Take the live part off the screen."""

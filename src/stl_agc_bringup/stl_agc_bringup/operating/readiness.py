@@ -6,7 +6,7 @@ from typing import Any
 
 from stl_agc_bringup.operating.fleet import Fleet
 from stl_agc_bringup.placement import companions
-from stl_agc_controller.deployment import CLOCK_TOLERANCE, scenario_digest
+from stl_agc_core.deployment import CLOCK_TOLERANCE, scenario_digest
 from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_msgs.msg import Mission, Status
 

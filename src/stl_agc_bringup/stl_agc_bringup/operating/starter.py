@@ -16,9 +16,9 @@ from stl_agc_bringup.operating.readiness import hold_ups
 from stl_agc_bringup.operating.session import Interrupted, Session
 from stl_agc_bringup.operating.stopping import Roll
 from stl_agc_controller import qos
-from stl_agc_controller.deployment import on_hardware
 from stl_agc_controller.messages import stamp_of
 from stl_agc_core import topics
+from stl_agc_core.deployment import on_hardware
 from stl_agc_core.errors import RunError
 from stl_agc_core.outcome import Assessment
 from stl_agc_core.scenario.spec import Agent, Scenario

@@ -75,8 +75,8 @@ class Roll:
 
 
 def _stands(status: Status) -> bool:
-    return bool(status.cause == "emergency_stop" or status.state == Status.FINISHED)
+    return bool(status.cause == "emergency_stop")
 
 
 def _is_released(status: Status) -> bool:
-    return bool(status.cause != "emergency_stop")
+    return not _stands(status)
