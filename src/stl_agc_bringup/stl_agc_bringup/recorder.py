@@ -23,10 +23,10 @@ from std_srvs.srv import Trigger
 from stl_agc_analysis.bags.writer import BagWriter
 from stl_agc_bringup.taps import EVERYTHING, UNOBTRUSIVE, Tap, agent_taps
 from stl_agc_controller import qos
-from stl_agc_controller.deployment import in_simulation
 from stl_agc_controller.messages import seconds_of
 from stl_agc_controller.spinning import spin
 from stl_agc_core import topics
+from stl_agc_core.deployment import in_simulation
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_msgs.msg import Mission, Tick

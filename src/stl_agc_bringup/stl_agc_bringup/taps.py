@@ -53,7 +53,8 @@ class Tap:
 
     def take(self) -> Iterator[tuple[bytes, dict[str, Any]]]:
         """Yield each waiting message, serialized, with the middleware's information about it."""
-        with self._subscription.handle as handle:
+        handle = self._subscription.handle
+        with handle:
             while taken := handle.take_message(self.kind, True):
                 yield taken
 

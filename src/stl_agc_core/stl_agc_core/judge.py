@@ -95,13 +95,11 @@ class _Evidence:
         if record is None:
             names = agent.model.states
             return AgentRecord(Trace(np.empty(0), names, np.empty((0, len(names)))))
-        if self._recording.source not in ("hardware", "bag"):
+        if self._recording.source not in quality.MEASURED:
             return record
-        notes += quality.stream_notes(agent, record.states)
-        if bad := quality.reported_bad_poses(record.states, self._events[agent.name]):
-            notes.append(f"{agent.name} reported bad poses {quality.describe(bad)}.")
-            return replace(record, states=coverage.masked(record.states, bad))
-        return record
+        states, remarks = quality.trusted(agent, record.states, self._events[agent.name])
+        notes += remarks
+        return replace(record, states=states)
 
     def _with_guarantee(
         self, outcome: AgentOutcome, name: str, record: AgentRecord

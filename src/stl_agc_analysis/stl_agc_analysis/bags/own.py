@@ -15,13 +15,13 @@ from stl_agc_analysis.bags.stamps import SECOND, Remark, has_clock, in_order
 from stl_agc_analysis.bags.streams import Key, Samples, kind_of, merged, read_streams
 from stl_agc_analysis.bags.traces import no_trace, states_of, trace_of
 from stl_agc_core import topics
+from stl_agc_core.deployment import on_hardware
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.judging.coverage import between, valid_rows
 from stl_agc_core.models import OmniModel
+from stl_agc_core.poses import AHEAD, DRIFT, FOREIGN
 from stl_agc_core.recording import AgentRecord, Recording, Trace
 from stl_agc_core.scenario.spec import Agent, Scenario
-
-AHEAD, FOREIGN, DRIFT = 0.25, 10.0, 1e-3
 
 
 def own_recording(bag: Bag, log: MissionLog, scenario: Scenario) -> Recording:
@@ -134,7 +134,7 @@ class _Reader:
 
     def _on_our_clock(self, samples: Samples, agent: Agent, remark: Remark) -> Samples:
         """Time poses as their controller did: by their stamps if it could, else by arrival."""
-        delay = self._scenario.conditions.delay
+        delay = on_hardware(self._scenario).conditions.delay
         lags = (samples.received - samples.stamps) / SECOND
         ours = (samples.stamps != 0) & (lags >= -AHEAD) & (lags < FOREIGN)
         if not (lags[ours] <= delay + self._scenario.pose_timeout(agent)).any():

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 import re
 from dataclasses import replace
 from pathlib import Path
@@ -20,6 +19,9 @@ from stl_agc_core.recording import Recording
 from stl_agc_core.scenario.loader import scenario_from_dict, scenario_from_text
 from stl_agc_core.scenario.spec import PoseInput, Scenario
 
+_LONGEST = 1e6
+"""Seconds of one stream that a report shows. Its task is judged on all of it."""
+
 
 class NoScenarioError(BagError):
     """The bag is someone else's, and nothing says what to judge it by."""
@@ -29,6 +31,7 @@ def read_recording(
     path: str | Path, scenario: Scenario | None = None, max_gap: float | None = None
 ) -> Recording:
     """Read a bag. `scenario` replaces the one inside, and `max_gap` the scenario's."""
+    _check(max_gap)
     with open_bag(path) as bag:
         log = read_mission(bag)
         if log is None and writer.RECORD in bag.findings.metadata:
@@ -43,7 +46,7 @@ def read_recording(
                 "this bag holds no scenario", "Give --scenario, or --topic and --task."
             )
             raise NoScenarioError(error.cause, error.remedy, error.place)
-        scenario = _with_max_gap(scenario, max_gap)
+        scenario = replace(scenario, max_gap=max_gap or scenario.max_gap)
         return own_recording(bag, log, scenario) if log else foreign_recording(bag, scenario)
 
 
@@ -53,16 +56,20 @@ def read_stream(
     """Read one pose stream of any bag, as the recording of one robot with this task."""
     length = horizon(parse_formula(task, PLANAR_POSE, place="--task"))
     topic, name = "/" + topic.strip().strip("/"), _agent_name(frame or topic)
-    content = {"version": 1, "rate": 10, "duration": 1, "agents": {name: {"task": task}}}
-    scenario = scenario_from_dict(content, Path(path).resolve().stem)
-    agent = replace(scenario.agents[name], pose=PoseInput(topic, frame=frame))
-    scenario = _with_max_gap(replace(scenario, agents={name: agent}), max_gap)
+
+    def lasting(duration: float) -> Scenario:
+        content = {"version": 1, "rate": 10, "duration": duration, "agents": {name: {"task": task}}}
+        content |= {"max_gap": min(max_gap, _LONGEST)} if max_gap else {}
+        scenario = scenario_from_dict(content, Path(path).resolve().stem)
+        agent = replace(scenario.agents[name], pose=PoseInput(topic, frame=frame))
+        return replace(scenario, agents={name: agent})
+
+    _check(max_gap)
     with open_bag(path) as bag:
         log = read_mission(bag)
-        recording = foreign_recording(bag, scenario, log.start if log else None)
-    times = recording.agents[name].states.times
-    duration = max(length, float(times[-1]) if len(times) else 0.0, scenario.period)
-    return replace(recording, scenario=replace(scenario, duration=duration))
+        recording = foreign_recording(bag, lasting(1.0), log.start if log else None)
+    last = recording.agents[name].states.times.max(initial=0.1)
+    return replace(recording, scenario=lasting(min(max(length, float(last)), _LONGEST)))
 
 
 def list_pose_streams(path: str | Path) -> tuple[list[PoseStream], tuple[str, ...]]:
@@ -71,12 +78,9 @@ def list_pose_streams(path: str | Path) -> tuple[list[PoseStream], tuple[str, ..
         return pose_streams(bag), tuple(bag.findings.notes)
 
 
-def _with_max_gap(scenario: Scenario, max_gap: float | None) -> Scenario:
-    if max_gap is None:
-        return scenario
-    if not 0 < max_gap <= math.inf:
+def _check(max_gap: float | None) -> None:
+    if max_gap is not None and not max_gap > 0:
         raise BagError(f"the longest gap cannot be {max_gap:g} s", "Give more than 0.", "--max-gap")
-    return replace(scenario, max_gap=max_gap)
 
 
 def _agent_name(source: str) -> str:

@@ -23,11 +23,11 @@ def read_sqlite(path: Path, wanted: Wanted, findings: Findings) -> Iterator[Mess
             database = stack.enter_context(closing(_connect(path, stack)))
             topics = _chosen(_topics(database), wanted, findings)
             rows = database.execute(
-                "SELECT id, topic_id, timestamp, data FROM messages NOT INDEXED "
-                f"WHERE topic_id IN ({', '.join(map(str, topics))}) ORDER BY id"
+                "SELECT rowid, topic_id, timestamp, data FROM messages NOT INDEXED "
+                f"WHERE topic_id IN ({', '.join(map(str, topics))}) ORDER BY rowid"
             )
             for identifier, topic, received, data in rows:
-                if not (isinstance(data, bytes) and isinstance(received, int)):
+                if not (topic in topics and isinstance(data, bytes) and isinstance(received, int)):
                     raise sqlite3.DatabaseError("a row is not a message")
                 last = identifier
                 yield Message(topics[topic], received, data)
@@ -65,9 +65,9 @@ def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
                 "WHERE encoding = 'ros2msg'"
             )
         )
-    rows = database.execute("SELECT id, name, type, serialization_format FROM topics")
+    rows = database.execute("SELECT rowid, name, type, serialization_format FROM topics")
     return {
-        int(identifier): Topic(str(name), str(kind), str(encoding), definitions.get(kind, ""))
+        identifier: Topic(str(name), str(kind), str(encoding), definitions.get(kind, ""))
         for identifier, name, kind, encoding in rows
     }
 

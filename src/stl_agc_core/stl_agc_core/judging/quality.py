@@ -7,16 +7,27 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
-from stl_agc_core.judging.coverage import Stretch, stretches, valid_rows
+from stl_agc_core.judging.coverage import Stretch, masked, stretches, valid_rows
 from stl_agc_core.models import OmniModel
 from stl_agc_core.recording import Event, Trace
 from stl_agc_core.scenario.spec import Agent
+
+MEASURED = ("hardware", "bag")
+"""The sources of a recording whose states are measurements, and not the truth."""
 
 FROZEN_SECONDS = 1.0
 """How long a pose may repeat to the last bit before it is remarked on."""
 
 
-def reported_bad_poses(trace: Trace, events: Iterable[Event]) -> list[Stretch]:
+def trusted(agent: Agent, trace: Trace, events: Iterable[Event]) -> tuple[Trace, list[str]]:
+    """Return measured states without those that the agent distrusted, and remarks on them."""
+    notes = _stream_notes(agent, trace)
+    if not (bad := _reported_bad_poses(trace, (e for e in events if e.agent == agent.name))):
+        return trace, notes
+    return masked(trace, bad), [*notes, f"{agent.name} reported bad poses {describe(bad)}."]
+
+
+def _reported_bad_poses(trace: Trace, events: Iterable[Event]) -> list[Stretch]:
     """Return the stretches in which an agent, whose events these are, distrusted its poses.
 
     A frozen pose is noticed late, so a stretch reaches back to where the repetition began.
@@ -40,7 +51,7 @@ def _start_of_repetition(trace: Trace, t: float) -> float:
     return float(trace.times[min(differing[-1] + 1 if len(differing) else 0, index)])
 
 
-def stream_notes(agent: Agent, trace: Trace) -> list[str]:
+def _stream_notes(agent: Agent, trace: Trace) -> list[str]:
     """Return remarks on a robot's pose that stands perfectly still, or that jumps."""
     valid = valid_rows(trace.values)
     if not isinstance(agent.model, OmniModel) or valid.sum() < 2:

@@ -1,0 +1,38 @@
+"""`stl-agc replay`."""
+
+from __future__ import annotations
+
+import argparse
+
+from stl_agc_bringup.bag_source import BagSource
+from stl_agc_bringup.commands import options
+
+HELP = "publish a recording again, through the live monitors and the markers"
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the command's options."""
+    BagSource.add_arguments(parser)
+    parser.add_argument(
+        "--speed",
+        type=float,
+        default=1.0,
+        metavar="X",
+        help="recorded seconds per second; 0 is as fast as the monitors follow (default: 1)",
+    )
+    options.add_output(parser, pictures=False)
+
+
+def main(arguments: argparse.Namespace) -> int:
+    """Run the player and the monitors, and return the player's exit status."""
+    from stl_agc_bringup.replaying.plan import replay_plan
+    from stl_agc_bringup.ros_environment import ensure_ros
+    from stl_agc_bringup.supervisor import supervise
+
+    ensure_ros()
+    plan = replay_plan(
+        BagSource.of(vars(arguments)), arguments.out, arguments.speed, arguments.json
+    )
+    status = supervise(plan)
+    # Python exits with 1 when it cannot even import the node, and that is no verdict.
+    return status if (plan.logs.parent / "summary.json").exists() else options.FAILED

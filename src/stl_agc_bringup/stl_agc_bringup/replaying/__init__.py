@@ -1,0 +1,1 @@
+"""A recording published again, through monitor-only nodes."""
