@@ -133,7 +133,7 @@ class Goal:
             rho = compiled_rho(self.shape, True)(self.near(list(states.T)), self.constants)
         return np.asarray(rho, dtype=float)
 
-    def reach(self, level: float, directions: Array) -> Array:
+    def reach(self, level: float | Array, directions: Array) -> Array:
         """Return how far from the aim rho stays above `level`, along each row of directions."""
         rho, aim = compiled_rho(self.shape, True), np.array(self.aim)
         low, high = np.full(len(directions), -40.0), np.full(len(directions), 40.0)

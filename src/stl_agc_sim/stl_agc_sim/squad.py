@@ -107,7 +107,7 @@ class Squad:
         self._settings = np.array([settings for settings, _ in loaded]).T.copy()
         self._changes = np.array([until for _, until in loaded])
         self._next_change = self._changes.min()
-        self._hurrying = np.zeros(len(members), bool)
+        self._repair_below = np.array([pilot.repair_below for pilot in self._pilots])
         self._goals = Goals([pilot.leg.goal for pilot in self._pilots], model.angles)
         self._law.settings, self._law.goal = list(self._settings), self._goals
 
@@ -126,8 +126,8 @@ class Squad:
                 if math.isfinite(np.sum(command))
                 else np.nan_to_num(command, nan=rest, posinf=rest, neginf=rest)
             )
-        if law.repairs and not margins.min() >= 0:
-            for lane in np.flatnonzero((margins < 0) & (fresh > 0) & ~self._hurrying):
+        if not margins.min() >= 0:
+            for lane in np.flatnonzero((margins < self._repair_below) & (fresh > 0)):
                 inside = (float(law.inside[0][lane]), float(law.inside[1][lane]))
                 self._pilots[lane].repair(t, self._estimate(lane), inside)
                 self._load(lane, t)
@@ -140,5 +140,5 @@ class Squad:
         pilot = self._pilots[lane]
         loaded = leg_settings(pilot, t, self._estimate(lane), self._neighbors[lane])
         self._settings[:, lane], self._changes[lane] = loaded
-        self._hurrying[lane] = pilot.hurrying
+        self._repair_below[lane] = pilot.repair_below
         self._goals.put(lane, pilot.leg.goal)

@@ -116,7 +116,7 @@ class Controller:
             return Step(inputs, margin, "stopped")
         if not math.isfinite(sum(inputs)):  # a user's model that is undefined here
             return self.halt(t)
-        if margin < 0 and fresh and law.repairs and not pilot.hurrying:
+        if margin < self._repair_below and fresh:
             pilot.repair(t, tuple(law.estimate), (law.inside[0], law.inside[1]))
             self._load(t)
         if pilot.too_late:
@@ -169,7 +169,7 @@ class Controller:
         )
         leg = self.pilot.leg
         self.law.goal = leg.goal
-        self._arrive = leg.arrive
+        self._arrive, self._repair_below = leg.arrive, self.pilot.repair_below
         self._done = leg.until if self.pilot.hand_over == math.inf else math.inf
 
 
@@ -179,7 +179,7 @@ def leg_settings(
     """Bring the pilot up to time t. Return the law's settings, and until when they stand."""
     pilot.advance(t)
     if pilot.planner.scenario.law != "paper":
-        return SampledLaw.settings_of(pilot, t, state), pilot.hand_over
+        return SampledLaw.settings_of(pilot, t, state), min(pilot.hand_over, pilot.review_at)
     later = [leg.begin for contract in neighbors for leg in contract.legs if leg.begin > t]
     settings = PaperLaw.settings_of(pilot.leg, [contract.leg_at(t) for contract in neighbors])
     return settings, min([pilot.hand_over, *later])

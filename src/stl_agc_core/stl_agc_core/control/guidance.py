@@ -8,7 +8,6 @@ ahead of the funnel's lower edge.
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 from stl_agc_core.contract import Leg
@@ -76,9 +75,9 @@ def floor_of(funnel: Funnel) -> float:
     return 1 - funnel.rho_max + 0.05 * funnel.gamma_inf
 
 
-def least_room(leg: Leg, reference: Reference, since: float) -> float:
-    """Return the least height of the reference above the funnel's lower edge, from `since` on."""
-    span = max(leg.arrive - since, 0.0)
-    times = (since + span * step / 32 for step in range(49))
-    rooms = (1 - reference.at(t)[0] - leg.funnel.lower_edge(t - leg.begin) for t in times)
-    return float(min(*rooms, 1 - reference.floor - leg.funnel.lower_edge(math.ulp(0) + 1e12)))
+def room_needed(error: float, drift: float, response: float, delay: float) -> float:
+    """Return how far D can pass R: 3 e + d (tau + 3 delay). The method page has the proof.
+
+    The pose's error e, and the drift d per second that the observer misses, are in units of rho.
+    """
+    return 3 * error + drift * (response + 3 * delay)

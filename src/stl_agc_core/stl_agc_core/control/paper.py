@@ -115,7 +115,6 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
 class PaperLaw:
     """The law for one agent in floats, or for many in arrays of lanes."""
 
-    repairs = False
     inside = (-math.inf, -math.inf)
 
     def __init__(self, wiring: Wiring, t: float, start: Vector, arrays: bool = False) -> None:

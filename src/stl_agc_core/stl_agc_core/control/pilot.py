@@ -6,8 +6,10 @@ import math
 
 from stl_agc_core.contract import Leg
 from stl_agc_core.errors import TaskError
+from stl_agc_core.goal import Goal
 from stl_agc_core.planning import progress
 from stl_agc_core.planning.goals import words_of
+from stl_agc_core.planning.legs import noise_in_rho
 from stl_agc_core.planning.planner import Plan, Planner, State
 from stl_agc_core.planning.schedule import Stop
 from stl_agc_core.planning.visits import Visit
@@ -15,6 +17,7 @@ from stl_agc_core.recording import Event
 from stl_agc_core.scenario.spec import Task
 
 _PACE_FOR_A_NEW_TASK = 1.2
+_REPAIRS_IN_VAIN = 3
 
 Span = tuple[float, float]
 """When the agent last entered its goal, and when it was last seen inside."""
@@ -31,8 +34,14 @@ class Pilot:
         """Whether a visit has been given up for lost."""
         self.hurrying = False
         """Whether this leg is beyond repair, so that the agent just gets as near as it can."""
+        self.review_at = math.inf
+        """When a stuck agent next looks whether it has got going again."""
         self._index = 0
+        self._unbroken = True
+        self._repairs: list[tuple[float, Goal, float]] = []
         self.advance(plan.contract.issued)
+        for remark in plan.remarks:
+            self.report(plan.contract.issued, "design", remark)
 
     @property
     def leg(self) -> Leg:
@@ -50,11 +59,20 @@ class Pilot:
         later = self.plan.stops[self._index + 1 : self._index + 2]
         return later[0].begin if later else math.inf
 
+    @property
+    def repair_below(self) -> float:
+        """The estimated margin that calls for a repair: one that noise alone does not explain."""
+        if self.hurrying or self.planner.scenario.law == "paper":
+            return -math.inf
+        return -1.5 * noise_in_rho(self.planner.scenario, self.planner.agent, self.leg.goal)
+
     def advance(self, t: float) -> None:
         """Move on to the leg in force at t."""
+        if t >= self.review_at:
+            self.hurrying, self.review_at = False, math.inf
         while t >= self.hand_over:
             self._index += 1
-            self.hurrying = False
+            self.hurrying, self._unbroken = False, True
 
     def report(self, t: float, kind: str, text: str) -> None:
         """Note an event."""
@@ -70,14 +88,16 @@ class Pilot:
         if not any(stay.visit in missed for stay in self.stop.stays):
             visits = progress.salvage(self.planner, owed, t, state)
             plan = self.planner.replan(visits or (progress.return_to(self.stop, t),), t, state, 1.0)
-        if plan:
+        if plan and not self._is_stuck(t, state):
             self._adopt(plan)
             self.report(
                 t, "repair", f"left its funnel; a new one arrives by {self.leg.arrive:.1f} s"
             )
             return
-        self.hurrying = True
-        if owed:
+        self.hurrying, self._unbroken = True, False
+        if plan:
+            self.review_at = t + 2 * self.planner.response
+        elif owed:
             due = min(owed, key=lambda visit: visit.latest)
             self._give_up(
                 t,
@@ -137,6 +157,23 @@ class Pilot:
         visits = progress.salvage(self.planner, others, t, state)
         self._settle_for(visits or (progress.stand_still(self.planner, t, state),), t, state)
 
+    def _is_stuck(self, t: float, state: State) -> bool:
+        """Return whether repairs have been getting nowhere, as with dead motors.
+
+        A new contract would then only tell the neighbours, falsely, that all is well again.
+        """
+        if self._repairs:
+            when, goal, rho = self._repairs[-1]
+            gaining = goal.rho(state) - rho > 0.2 * abs(1 - rho)
+            if gaining or (self._unbroken and t - when > 20 * self.planner.response):
+                self._repairs.clear()
+        if len(self._repairs) < _REPAIRS_IN_VAIN:
+            self._repairs.append((t, self.leg.goal, self.leg.goal.rho(state)))
+            return False
+        if self._unbroken:
+            self.report(t, "stuck", "it does not move as commanded, so its contract stays broken")
+        return True
+
     def _settle_for(self, visits: tuple[Visit, ...], t: float, state: State) -> None:
         try:
             plan = self.planner.replan(visits, t, state, 0.0)
@@ -151,7 +188,7 @@ class Pilot:
     def _owed(self, t: float, state: State, inside: Span) -> tuple[Visit, ...]:
         stop = self.stop
         stay = (max(inside[0], stop.begin), inside[1]) if inside[1] > stop.begin else None
-        if t >= stop.arrive and not self.hurrying:  # the funnel held so far, so the goal did
+        if t >= stop.arrive and self._unbroken:  # the funnel held so far, so the goal did
             last_held = max(stop.arrive, t - self.planner.scenario.period)
             stay = (min(stay[0], stop.arrive) if stay else stop.arrive, last_held)
             stay = (
@@ -162,7 +199,7 @@ class Pilot:
         return progress.owed_at(self.planner, stop, t, state, stay)
 
     def _adopt(self, plan: Plan) -> None:
-        self.plan, self._index, self.hurrying = plan, 0, False
+        self.plan, self._index, self.hurrying, self._unbroken = plan, 0, False, True
         self.contracts.append(plan.contract)
         self.advance(plan.contract.issued)
 

@@ -133,8 +133,6 @@ def _drive(
 class SampledLaw:
     """The law's memory, for one agent in floats or for many in arrays of lanes."""
 
-    repairs = True
-
     def __init__(
         self, loop: Loop, t: float, start: Vector, priors: Vector, arrays: bool = False
     ) -> None:

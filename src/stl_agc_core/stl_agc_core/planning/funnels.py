@@ -50,8 +50,9 @@ def sampled_funnel(brief: Brief, fixed: FunnelOverrides) -> Funnel:
     affordable = width + 0.95 * brief.top_rate * t_star if t_star else math.inf
     gamma_0 = _initial_width(brief, fixed, rho_max, r, min(wanted, max(affordable, least)))
     needed = (gamma_0 - width) / t_star if t_star else 0.0
-    rate = max(min(1.3 * needed, brief.top_rate), brief.top_rate / 2, 1.02 * needed)
-    return _closing(rho_max, r, gamma_0, gamma_inf, t_star, 1.1 * needed if brief.detours else rate)
+    eager = 1.1 * needed if brief.detours else max(1.3 * needed, brief.top_rate / 2)
+    rate = max(min(eager, brief.top_rate), 1.02 * needed)
+    return _closing(rho_max, r, gamma_0, gamma_inf, t_star, rate)
 
 
 def _final_levels(

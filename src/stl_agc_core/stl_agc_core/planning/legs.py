@@ -13,6 +13,7 @@ from stl_agc_core.goal import Goal
 from stl_agc_core.planning.funnels import Brief, paper_funnel, sampled_funnel
 from stl_agc_core.planning.goals import set_of, spans_of
 from stl_agc_core.planning.schedule import Stop
+from stl_agc_core.recording import Array
 from stl_agc_core.scenario.spec import Agent, FunnelOverrides, Scenario
 
 
@@ -69,15 +70,21 @@ def drop_in_rho(goal: Goal, steps: Sequence[float]) -> float:
     return drop
 
 
-def extent(scenario: Scenario, agent: Agent, goal: Goal, level: float) -> list[tuple[float, float]]:
-    """Return the range of each state over {rho > level}, along the axes through the aim.
+def extents(scenario: Scenario, agent: Agent, goal: Goal, levels: Array) -> Array:
+    """Return, by level and state, the two ends of {rho > level} along the axes through the aim.
 
     A state that the goal leaves free is held by the law, and counts as within its span.
     """
     size = len(goal.aim)
-    reach = goal.reach(level, np.vstack([-np.eye(size), np.eye(size)])).reshape(2, size)
+    axes = np.tile(np.vstack([-np.eye(size), np.eye(size)]), (len(levels), 1))
+    reach = goal.reach(np.repeat(levels, 2 * size), axes).reshape(-1, 2, size)
     reach = np.where(np.isinf(reach), spans_of(scenario, agent, goal.aim), reach)
-    return [(aim - down, aim + up) for aim, down, up in zip(goal.aim, *reach.tolist(), strict=True)]
+    return np.stack([goal.aim - reach[:, 0], goal.aim + reach[:, 1]], axis=2)
+
+
+def extent(scenario: Scenario, agent: Agent, goal: Goal, level: float) -> list[tuple[float, float]]:
+    """Return the range of each state at one level."""
+    return list(map(tuple, extents(scenario, agent, goal, np.array([level]))[0].tolist()))
 
 
 def corners(ranges: Sequence[tuple[float, float]]) -> list[tuple[float, ...]]:

@@ -32,6 +32,11 @@ class Plan:
         """The least, over the stops, of the time allowed over the time needed."""
         return min(stop.pace for stop in self.stops)
 
+    @property
+    def remarks(self) -> tuple[str, ...]:
+        """What the design added to the task."""
+        return tuple(dict.fromkeys(remark for stop in self.stops for remark in stop.trip.remarks))
+
 
 class Planner:
     """Plans from the agent's own state, and from what the scenario declares of its neighbours."""
@@ -44,6 +49,11 @@ class Planner:
         self._timing = Timing(self.response, guard, 0.85 if scenario.safety.filters else 0.45)
         self._aims = {} if aims is None else aims
         self._trips: dict[tuple[State, Conjunction], Trip] = {}
+
+    @property
+    def has_choices(self) -> bool:
+        """Whether the agent's task can be met in more than one way."""
+        return len(choices_of(self.agent.task.formula)) > 1
 
     def first_plan(self, start: State) -> Plan:
         """Plan the agent's task from time 0. A plan that lacks time still keeps the deadlines."""
@@ -90,6 +100,10 @@ class Planner:
     def holds(self, predicates: Conjunction, state: State) -> bool:
         """Return whether the conjunction is true of the state."""
         return not predicates or set_of(self.scenario, self.agent, predicates, state).rho(state) > 0
+
+    def time_to(self, predicates: Conjunction, state: State) -> float:
+        """Return a comfortable time for the trip from the state into the conjunction."""
+        return 2 * self._trip(state, predicates, setting_off=False).to_aim + 6 * self.response
 
     def expected_pull(self, state: Sequence[float], progress: float) -> list[float]:
         """Return the coupling with the neighbours that far along the way to their first aims."""

@@ -62,8 +62,8 @@ def salvage(
             kept.append(replace(visit, meanwhile=()))
         elif end > now and planner.holds(visit.predicates, state):
             kept.append(_rest_of(visit, now, end))
-        elif end > now:
-            kept.append(Visit(visit.predicates, end, math.inf, task=visit.task))
+        elif end > now and (back := now + planner.time_to(visit.predicates, state)) < end:
+            kept.append(_rest_of(visit, back, end))
     return tuple(kept)
 
 

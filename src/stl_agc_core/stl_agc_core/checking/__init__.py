@@ -1,0 +1,1 @@
+"""What can be said of a mission before it runs, without simulating it."""

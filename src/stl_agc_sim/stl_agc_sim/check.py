@@ -1,0 +1,72 @@
+"""Can this mission be met, and if not, why."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from stl_agc_core.checking.findings import analytic_findings
+from stl_agc_core.outcome import Assessment, Finding
+from stl_agc_core.planning.design import design_plans
+from stl_agc_core.scenario.spec import Scenario
+from stl_agc_sim.rehearsal import rehearse
+
+
+def check(scenario: Scenario) -> Assessment:
+    """Assess the mission; raise `TaskError` for a task that cannot be enforced at all.
+
+    A proof that it cannot be met settles the verdict. Bounds are cautious, so they only explain:
+    short of a proof, the verdict is that of a rehearsal in the scenario's own conditions.
+    """
+    plans = design_plans(scenario)
+    findings = analytic_findings(scenario, plans)
+    if any(found.status == "failure" and found.basis == "proved" for found in findings):
+        return Assessment("infeasible", tuple(findings))
+    rehearsed = rehearse(scenario, plans)
+    if (
+        scenario.faults
+        and _failed(rehearsed)
+        and not _failed(rehearse(replace(scenario, faults=()), plans))
+    ):
+        rehearsed = [_blamed_on_faults(found) for found in rehearsed]
+    failed = {found.agent for found in rehearsed if found.status == "failure"}
+    # A bound that the rehearsal does not bear out is no reason to refuse.
+    findings = [
+        replace(found, status="warning")
+        if found.status == "failure" and found.agent not in failed
+        else found
+        for found in findings
+    ]
+    advice = {found.agent: found.remedy for found in sorted(findings, key=_weight) if found.remedy}
+    findings += [
+        replace(found, remedy=advice.get(found.agent, _ADVICE))
+        if found.status == "failure"
+        else found
+        for found in rehearsed
+    ]
+    if failed:
+        return Assessment("infeasible", tuple(findings))
+    clear = all(found.status == "ok" for found in rehearsed)
+    return Assessment("feasible" if clear else "unknown", tuple(findings))
+
+
+_ADVICE = "Allow more time or more room; the report of `stl-agc simulate` shows where it fails."
+
+
+def _failed(findings: Sequence[Finding]) -> bool:
+    return any(found.status == "failure" for found in findings)
+
+
+def _blamed_on_faults(found: Finding) -> Finding:
+    if found.status != "failure":
+        return found
+    text = f"{found.text}, but only because of the scripted faults"
+    return replace(
+        found, status="warning", text=text, remedy="Remove `faults` to check the mission alone."
+    )
+
+
+def _weight(found: Finding) -> tuple[bool, int]:
+    """Order findings so that the likeliest cause of a miss comes last."""
+    causes = ("input", "loop", "deadline") if found.status != "failure" else ("deadline", "input")
+    return found.status == "failure", causes.index(found.topic) if found.topic in causes else -1

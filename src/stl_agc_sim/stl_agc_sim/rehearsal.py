@@ -1,0 +1,121 @@
+"""Simulate a mission in its stated conditions, and say how clear the outcome is."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stl_agc_core.formula.syntax import And, Binary, Formula, Number, Or, Predicate, Until
+from stl_agc_core.formula.values import value_of
+from stl_agc_core.judge import judge
+from stl_agc_core.monitor.offline import evaluate
+from stl_agc_core.outcome import Evaluation, Finding
+from stl_agc_core.planning.planner import Plan
+from stl_agc_core.scenario.spec import Agent, Scenario
+from stl_agc_sim.batch import simulate_runs
+
+_RUNS = 8
+_CLEAR = 4.0
+"""An outcome is clear when its mean lies this many standard deviations from zero."""
+
+
+@dataclass
+class _Tally:
+    """One formula's outcomes over the runs."""
+
+    agent: str | None
+    subject: str
+    place: str = ""
+    results: list[Evaluation] = field(default_factory=list)
+    scores: list[float] = field(default_factory=list)
+    breaches: int = 0
+
+    def finding(self, by_chance: bool) -> Finding:
+        runs = len(self.results)
+        met = sum(result.verdict == "satisfied" for result in self.results)
+        missed = sum(result.verdict == "violated" for result in self.results)
+        least = min(result.lower if met == runs else result.upper for result in self.results)
+        scores = [score for score in self.scores if math.isfinite(score)]
+        clear = len(scores) < 2 or abs(np.mean(scores)) > _CLEAR * np.std(scores, ddof=1)
+        numbers = {"runs": runs, "met": met, "left_funnel": self.breaches, "robustness": least}
+        times = f"{met} of {runs} runs" if by_chance else "the run" if met else "no run"
+        text = f"{self.subject} was met in {times}, with a robustness of {least:.3g} at worst"
+        if self.breaches:
+            text += (
+                f"; it left its funnel in {self.breaches}" if by_chance else "; it left its funnel"
+            )
+        found = Finding(self.agent, "rehearsal", "ok", "simulated", text, "", numbers, self.place)
+        if met == runs and clear:
+            return found
+        if missed == runs and clear:
+            return replace(found, status="failure")
+        if not (met or missed):
+            text = f"the mission ends before {self.subject} is decided"
+            return replace(found, status="warning", text=text, remedy="Lengthen `duration`.")
+        remedy = "Allow more time or a wider goal; `stl-agc simulate --runs 200` measures the odds."
+        return replace(found, status="warning", text=f"{text}: too close to call", remedy=remedy)
+
+
+def rehearse(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
+    """Return a finding per task, monitor and safety limit: ok, failure, or a warning if unclear."""
+    noisy = any(any(agent.model.noise(scenario.conditions)) for agent in scenario.agents.values())
+    by_chance = noisy or scenario.conditions.loss > 0
+    seeds = [scenario.seed + run for run in range(_RUNS if by_chance else 1)]
+    agents = {n: _Tally(n, "its task", a.task.place) for n, a in scenario.agents.items()}
+    others: dict[str, _Tally] = {}
+    scaled = {
+        n: _in_noise_units(scenario, a, plans[n]) for n, a in scenario.agents.items() if by_chance
+    }
+    for recording in simulate_runs(scenario, seeds, plans=plans):
+        outcome = judge(recording)
+        for name, result in outcome.agents.items():
+            tally = agents[name]
+            tally.results.append(result.task)
+            tally.breaches += result.left_funnel
+            if by_chance:
+                tally.scores.append(
+                    _score(evaluate(scaled[name], {None: recording.agents[name].states}))
+                )
+        for kind, results in (("the monitor", outcome.monitors), ("the limit on", outcome.safety)):
+            for name, evaluation in results.items():
+                tally = others.setdefault(f"{kind} {name}", _Tally(None, f"{kind} {name}"))
+                tally.results.append(evaluation)
+                if results is outcome.monitors:  # the filter works right up to a safety limit
+                    tally.scores.append(_score(evaluation))
+    return [tally.finding(by_chance) for tally in (*agents.values(), *others.values())]
+
+
+def _score(result: Evaluation) -> float:
+    return result.lower if result.verdict == "satisfied" else result.upper
+
+
+def _in_noise_units(scenario: Scenario, agent: Agent, plan: Plan) -> Formula:
+    """Return the task with each margin counted in standard deviations of the noise.
+
+    Otherwise a margin in metres would hide that one in degrees is about to be lost.
+    """
+    model, aim = agent.model, plan.stops[0].trip.goal.aim
+    noise = np.array(model.noise(scenario.conditions))
+    steps = np.diag(np.where(noise > 0, noise, 0.01 * np.array(model.spans(aim))))
+    probes = dict(zip(model.states, (aim + np.vstack([0 * noise, steps, -steps])).T, strict=True))
+
+    def scaled(formula: Formula) -> Formula:
+        match formula:
+            case Predicate(margin):
+                values = np.atleast_1d(value_of(margin, lambda state: probes[state.name]))
+                unit = float(np.abs(values - values[0]).max())
+                return (
+                    replace(formula, margin=Binary("/", margin, Number(unit)))
+                    if unit > 0
+                    else formula
+                )
+            case And(operands) | Or(operands):
+                return replace(formula, operands=tuple(map(scaled, operands)))
+            case Until(_, _, left, right):
+                return replace(formula, left=scaled(left), right=scaled(right))
+        return replace(formula, operand=scaled(formula.operand))
+
+    return scaled(agent.task.formula)

@@ -1,0 +1,105 @@
+"""`check` against what then happens."""
+
+import re
+
+import pytest
+
+from stl_agc_core.judge import judge
+from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
+from stl_agc_sim.batch import simulate
+from stl_agc_sim.check import check
+
+LAB = {
+    "delay": 0.06,
+    "motor_lag": 0.05,
+    "position_noise": 0.002,
+    "heading_noise": "0.5 deg",
+    "loss": 0.1,
+}
+
+
+def one_robot(task, wheels=15, **more):
+    robot = {"model": {"type": "omni", "max_wheel_speed": wheels}, "start": [0, 0, 0], "task": task}
+    return scenario_from_dict({"version": 1, "rate": 20, "agents": {"r": robot}, **more})
+
+
+def finding(assessment, topic):
+    return next(found for found in assessment.findings if found.topic == topic)
+
+
+def test_the_papers_case_is_feasible_and_each_agent_is_examined():
+    assessment = check(load_scenario("five_robots"))
+    assert assessment.verdict == "feasible"
+    topics = [found.topic for found in assessment.findings if found.agent == "robot_3"]
+    assert {"task", "model", "composition", "deadline", "input", "loop", "rehearsal"} <= set(topics)
+
+
+def test_bounded_valves_are_refused_with_the_heating_and_cooling_needed():
+    assessment = check(load_scenario("rooms_bounded"))
+    assert assessment.verdict == "infeasible"
+    cold, warm = [found for found in assessment.findings if found.topic == "input"][:2]
+    assert re.search(r"cooling of [\d.]+ times", cold.text)
+    assert re.search(r"heating of [\d.]+ ", warm.text)
+    # At rest: alpha_h (50 - T) u = alpha_e (T + 1) + 2 alpha (T - T_neighbour).
+    assert warm.numbers["holding_high"] == pytest.approx((0.008 * 30 + 0.1 * 6) / (0.0036 * 21))
+    assert cold.numbers["holding_low"] == pytest.approx((0.008 * 24 - 0.1 * 6) / (0.0036 * 27))
+
+
+@pytest.mark.parametrize("conditions", [{}, LAB])
+@pytest.mark.parametrize(("deadline", "basis"), [(5, "proved"), (9.5, "bounded")])
+def test_the_change_that_is_offered_is_enough(deadline, basis, conditions):
+    def mission(seconds, wheels=15):
+        return one_robot(
+            f"F[0,{seconds}] (norm(p - [0, 3.1]) <= 0.05)", wheels, conditions=conditions
+        )
+
+    assessment = check(mission(deadline))
+    found = finding(assessment, "deadline")
+    assert (assessment.verdict, found.status, found.basis) == ("infeasible", "failure", basis)
+    assert judge(simulate(mission(deadline), 99)).verdict == "violated"
+    more = float(re.search(r"Allow ([\d.]+) s more", found.remedy)[1])
+    assert check(mission(deadline + more)).verdict == "feasible"
+    assert check(mission(0.8 * (deadline + more))).verdict == "infeasible"
+    assert check(mission(deadline, 15 * found.numbers["limit_factor"])).verdict == "feasible"
+
+
+def test_a_goal_smaller_than_the_noise_is_not_feasible():
+    assessment = check(one_robot("G[10,20] (norm(p - [1, 0]) <= 0.001)", conditions=LAB))
+    assert assessment.verdict != "feasible"
+    assert "noise" in finding(assessment, "loop").remedy
+
+
+def test_the_papers_law_is_warned_against_in_a_slow_loop():
+    assessment = check(load_scenario("five_robots_harsh", law="paper"))
+    assert assessment.verdict != "feasible"
+    assert "law: sampled" in finding(assessment, "loop").remedy
+
+
+def test_a_mission_that_ends_too_early_is_unknown():
+    assessment = check(one_robot("G[10,20] (abs(x - 1) <= 0.1)", duration=15))
+    assert assessment.verdict == "unknown"
+    assert "duration" in finding(assessment, "rehearsal").remedy
+
+
+def test_a_mission_missed_only_through_its_scripted_fault_is_unknown():
+    assert check(load_scenario("five_robots_fault")).verdict == "unknown"
+
+
+def test_every_hand_over_is_covered():
+    task = "G[0,40] F[0,20] (abs(x - 1) <= 0.1) and G[0,40] F[0,20] (abs(x) <= 0.1)"
+    assessment = check(one_robot(task))
+    assert (assessment.verdict, finding(assessment, "hand-over").status) == ("feasible", "ok")
+
+
+def test_an_input_matrix_that_vanishes_on_the_way_is_found():
+    model = {
+        "type": "custom",
+        "states": ["q"],
+        "f": ["0"],
+        "g": [["q - 0.51"]],
+        "input_limits": [[-1, 1]],
+    }
+    agents = {"a": {"model": model, "start": [0], "task": "F[0,20] (abs(q - 1) <= 0.1)"}}
+    assessment = check(scenario_from_dict({"version": 1, "rate": 20, "agents": agents}))
+    assert assessment.verdict == "infeasible"
+    assert "singular" in finding(assessment, "model").text
