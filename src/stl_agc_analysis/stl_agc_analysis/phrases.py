@@ -57,9 +57,14 @@ def worst_first(outcome: Outcome) -> list[str]:
     def concern(name: str) -> tuple[bool, int, float, float]:
         agent = outcome.agents[name]
         left = agent.breaches[0][0] if agent.breaches else math.inf
-        return name != blamed, _GRAVITY[agent.verdict], left, agent.task.lower
+        return name != blamed, _GRAVITY[agent.verdict], left, _as_shown(agent.task)
 
     return sorted(outcome.agents, key=concern)
+
+
+def _as_shown(evaluation: Evaluation) -> float:
+    """Return the lower bound as rounded for people, so that equal agents keep their order."""
+    return float(f"{evaluation.lower:.4g}")
 
 
 def tally(outcome: Outcome) -> str:
@@ -93,8 +98,9 @@ def explanation(outcome: Outcome, most: int = 4) -> list[tuple[str, float | None
     if len(failed) > most:
         lines.append((f"And {len(failed) - most} more, violated or undecided.", None))
     if tasks and not failed:
-        label, value = min(tasks, key=lambda item: item[1].lower)
-        lines.append((f"Least robust is {printable(label, 120)}: {_why(value)}.", value.time))
+        label, value = min(tasks, key=lambda item: _as_shown(item[1]))
+        lead = "Least robust is " if len(tasks) > 1 else ""
+        lines.append((f"{lead}{printable(label, 120)}: {_why(value)}.", value.time))
     left = sum(agent.left_funnel for agent in outcome.agents.values())
     if left > bool(breach):
         lines.append((f"Agents that left their funnels: {left} of {len(outcome.agents)}.", None))

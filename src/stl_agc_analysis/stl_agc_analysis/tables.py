@@ -129,7 +129,8 @@ def _problems(findings: Sequence[Finding]) -> Iterator[RenderableType]:
         lines = [Text(printable(first.text))]
         if first.remedy:
             lines.append(Text.assemble(("Remedy: ", "bold"), printable(first.remedy)))
-        yield Padding(Group(*lines), (0, 0, 1, 2), expand=False)
+        yield Padding(Group(*lines), (0, 0, 0, 2), expand=False)
+        yield Text()
     if rest := [finding for same in distinct[_ALIKE:] for finding in same]:
         more = f"{len(rest)} more on {printable(rest[0].topic)}, for {_who(rest)}"
         yield Text(f"{more}; --json lists them all.\n", STYLES[rest[0].status])
@@ -144,7 +145,7 @@ def _in_order(topics: Sequence[Sequence[Finding]]) -> Table:
             Text(printable(findings[0].topic), STYLES["ok"]),
             Text(str(len(agents) or "all")),
             Text(bases),
-            Text(printable(findings[0].text)),
+            Text(f"{_who(findings[:1])}: {printable(findings[0].text)}"),
         )
     return table
 

@@ -16,6 +16,7 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from stl_agc_core.models import CustomModel
 from stl_agc_core.recording import AgentRecord, Array, Recording
 from stl_agc_core.scenario.spec import Scenario
 
@@ -34,10 +35,11 @@ def write_trajectory(file: BinaryIO, recording: Recording) -> None:
     models = {id(agent.model): agent.model for agent in scenario.agents.values()}.values()
     states = list(dict.fromkeys(name for model in models for name in model.states))
     inputs = max((model.inputs for model in models), key=len, default=())
+    any_scale = any(isinstance(model, CustomModel) for model in models)
     file.write(_line(["t", "agent", *states, *inputs]) + b"\n")
     for block in _blocks(recording, states, len(inputs)):
         names, parts = zip(*block, strict=True)
-        times, *others = map(_cells, np.concatenate(parts, axis=1))
+        times, *others = (_cells(column, any_scale) for column in np.concatenate(parts, axis=1))
         labels = np.repeat(
             _padded([_line([name]) for name in names]), [p.shape[1] for p in parts], 0
         )
@@ -127,12 +129,16 @@ def _digits() -> tuple[NDArray[np.uint32], ...]:
     return tuple(np.array(short + full, "S4").view(np.uint32) for short in (leading, trailing))
 
 
-def _cells(values: Array) -> Bytes:
-    """Return each value as a row of text. A column of very large or small ones keeps all digits."""
+def _cells(values: Array, any_scale: bool) -> Bytes:
+    """Return each value as a row of text.
+
+    A column of very large values keeps all its digits. So does one of very small values, if the
+    units are a user's own: in metres and radians it would be mere rounding noise.
+    """
     missing = np.isnan(values)
     sizes = np.where(missing, 0.0, np.abs(values))
     largest = sizes.max()
-    if largest >= 9e6 or 0 < largest < 1e-4:
+    if largest >= 9e6 or (any_scale and 0 < largest < 1e-4):
         return _padded([b"" if math.isnan(v) else repr(v).encode() for v in values.tolist()])
     leading, trailing = _digits()
     whole, fraction = _split(np.rint(sizes * 10.0**DECIMALS).astype(np.int64), 10**DECIMALS)

@@ -50,7 +50,7 @@ def test_a_repair_cuts_the_leg_that_it_replaces():
     record = replace(recording.agents["r0"], contracts=(first, second))
     recording = replace(recording, agents={"r0": record})
     curves = digest_of(recording, judge(recording)).agents["r0"]
-    assert curves.legs.tolist() == [[0, 4, 4, 4], [4, 9, 10, 10]]
+    assert curves.legs.tolist() == [[0, 8, 10, 4], [4, 9, 10, 10]]
     lower = dict(zip(curves.band[:, 0].round(2), curves.band[:, 2], strict=True))
     assert lower[4.0] == pytest.approx(0.05 - 1.3 * math.exp(-2))
     assert lower[4.02] == pytest.approx(0.05 - 1.3 * math.exp(-0.01))

@@ -16,7 +16,7 @@ from stl_agc_core.errors import RunError
 from stl_agc_core.judge import judge
 from stl_agc_core.outcome import AgentOutcome, Assessment, Evaluation, Finding, Outcome
 from stl_agc_core.recording import AgentRecord, AssignedTask, Recording, Trace
-from stl_agc_core.scenario.loader import scenario_from_dict
+from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 
 ONE = robots(1)
 
@@ -156,6 +156,13 @@ def test_mixed_models_share_one_table():
         "1,hall,,,,20,0.25,,",
         "2,hall,,,,21.5,1,,",
     ]
+
+
+def test_a_model_of_tiny_units_keeps_its_digits():
+    scenario = load_scenario("water_tanks")
+    states = Trace(np.zeros(1), scenario.agents["tank_1"].model.states, np.array([[1.25e-15]]))
+    (row,) = rows_of(Recording(scenario, {"tank_1": AgentRecord(states)}, "simulation"))
+    assert float(row["level"]) == 1.25e-15
 
 
 def test_any_name_survives_in_the_trajectory():

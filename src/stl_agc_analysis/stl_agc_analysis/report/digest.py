@@ -12,7 +12,7 @@ import numpy as np
 
 from stl_agc_analysis.palette import COLOURS
 from stl_agc_analysis.phrases import worst_first
-from stl_agc_analysis.report.thinning import merged, telling_rows, with_instants
+from stl_agc_analysis.report.thinning import distinct, merged, telling_rows, with_instants
 from stl_agc_core.contract import Contract, Leg, band_of
 from stl_agc_core.goal import Goal
 from stl_agc_core.judging import coverage
@@ -29,8 +29,10 @@ _NUMBERS = 700_000
 """Shared among the agents after the fine ones."""
 _FINE_NUMBERS = 18_000
 _ROUGH_NUMBERS = 24
-_OUTLINES = 120
-"""Goals whose edge is traced. Further ones are marked by their aim."""
+_OUTLINED = 50
+"""Agents whose goals' edges are traced. The goals of the others are marked by their aims."""
+_GOALS = 24
+"""Drawn for one agent."""
 
 
 @dataclass
@@ -48,10 +50,12 @@ class Curves:
     """Rows of t and the state, for other models than robots, and for streams with no contract."""
     band: Array | None = None
     """Rows of t, rho, lower edge, upper edge."""
+    rho_unit: float | None = None
+    """If rho goes far below zero: its axis shows asinh(rho / rho_unit), lest the end be a line."""
     inputs: list[Array] = field(default_factory=list)
     limits: list[float] = field(default_factory=list)
     legs: Array | None = None
-    """Rows of begin, arrive, until and end, as far as each leg was in force."""
+    """For each leg: when it came into force, its `arrive` and `until`, and when it ended."""
     goals: list[Array] = field(default_factory=list)
     """Each goal's outline as rows of x and y, or its aim alone."""
     samples: int = 0
@@ -78,11 +82,13 @@ def digest_of(recording: Recording, outcome: Outcome) -> Digest:
     spare = _NUMBERS - _ROUGH_NUMBERS * (len(names) - charted)
     coarse = min(spare // max(charted - FINE, 1), _FINE_NUMBERS)
     reader = _Reader(recording, outcome)
-    agents = {}
-    for rank, name in enumerate(names):
+    ranks = {name: rank for rank, name in enumerate(names)}
+    read = {}
+    for name in filter(ranks.__contains__, outcome.agents):  # in the order in which they are stored
+        rank = ranks[name]
         numbers = _FINE_NUMBERS if rank < FINE else coarse if rank < charted else _ROUGH_NUMBERS
-        agents[name] = reader.curves(name, numbers)
-    return Digest(recording, outcome, agents, reader.end)
+        read[name] = reader.curves(name, numbers, outlined=rank < _OUTLINED)
+    return Digest(recording, outcome, {name: read[name] for name in names}, reader.end)
 
 
 def _ranked(outcome: Outcome) -> list[str]:
@@ -103,12 +109,11 @@ class _Reader:
         self._recording, self._outcome = recording, outcome
         self._scenario = recording.scenario
         self._max_gap = coverage.max_gap_of(recording.scenario, recording.source)
-        self._outlines = _OUTLINES
         judged = (*outcome.safety.values(), *outcome.monitors.values())
         self._instants = [value.time for value in judged[:FINE] if value.time is not None]
         self.end = recording.scenario.duration or 1.0
 
-    def curves(self, name: str, numbers: int) -> Curves:
+    def curves(self, name: str, numbers: int, outlined: bool) -> Curves:
         """Return the agent's curves, in about that many numbers."""
         agent, model = self._outcome.agents[name], self._scenario.agents[name].model
         spans = max(numbers // 40, 2)
@@ -142,42 +147,41 @@ class _Reader:
         if record.contracts:
             exact = numbers == _FINE_NUMBERS or agent.left_funnel or agent.passed_upper_edge
             self._add_contracts(curves, record, mission, share, exact)
+            if curves.path is not None:
+                curves.goals = [_drawn(goal, outlined) for goal in _goals(record.contracts)]
         return curves
 
     def _add_contracts(
         self, curves: Curves, record: AgentRecord, mission: Trace, numbers: int, exact: bool
     ) -> None:
         legs = _legs_in_force(record.contracts, self.end)[: max(numbers // 16, 4)]
-        curves.legs = np.array(
-            [
-                (begin, *np.clip([leg.arrive, leg.until], begin, end), end)
-                for leg, begin, end in legs
-            ]
-        ).reshape(-1, 4)
+        rows = [(begin, leg.arrive, leg.until, end) for leg, begin, end in legs]
+        curves.legs = np.array(rows).reshape(-1, 4)
         promised = coverage.between(mission, record.contracts[0].issued, self.end)
         if len(promised.times):
             steps = [begin for _, begin, _ in legs[1:]] + curves.breaches[:4, 0].tolist()
             curves.band = _band(record.contracts, promised, numbers // 4, steps, exact)
-        if curves.path is not None:
-            held = [hold.goal for hold in record.contracts[-1].holds]
-            planned = [leg.goal for leg in record.contracts[-1].legs]
-            goals = [leg.goal for leg, _, _ in legs] + planned + held
-            distinct = {goal.predicates: goal for goal in goals}
-            curves.goals = [self._drawn(goal) for goal in distinct.values()][: numbers // 8]
+            top = float(curves.band[:, 3].max())
+            if np.fmin.reduce(curves.band[:, 1:3], axis=None) < -8 * top:
+                curves.rho_unit = top
 
-    def _drawn(self, goal: Goal) -> Array:
-        self._outlines -= 1
-        return (
-            replace(goal, sharpness=np.inf).outline()
-            if self._outlines >= 0
-            else np.array([goal.aim[:2]])
-        )
+
+def _goals(contracts: tuple[Contract, ...]) -> list[Goal]:
+    goals = [leg.goal for contract in contracts for leg in contract.legs]
+    goals += [hold.goal for contract in contracts for hold in contract.holds]
+    return goals if len(goals) == 1 else list({g.predicates: g for g in goals}.values())[:_GOALS]
+
+
+def _drawn(goal: Goal, outlined: bool) -> Array:
+    return replace(goal, sharpness=np.inf).outline() if outlined else np.array([goal.aim[:2]])
 
 
 def _path(mission: Trace, numbers: int, instants: list[float]) -> Array:
     rows = telling_rows(list(mission.values.T[:3]), numbers // 4)
-    if instants:
-        rows = with_instants(rows, mission.times, instants)
+    if numbers > _ROUGH_NUMBERS:  # extremes alone would turn a curve into a polygon
+        stride = -(-len(mission.times) // (numbers // 4))
+        rows = distinct([rows, np.arange(0, len(mission.times), stride)])
+    rows = with_instants(rows, mission.times, instants)
     return np.column_stack([mission.times[rows], mission.values[rows, :3]])
 
 
@@ -192,7 +196,7 @@ def _band(
 ) -> Array:
     """Unless `exact`, rho is computed only where a state peaks: the judge saw no edge passed."""
     times, states = trace.times, trace.values
-    if not exact:
+    if not exact and len(times) > 4000:
         rows = with_instants(telling_rows(list(states.T), 4 * budget), times, steps)
         times, states = times[rows], states[rows]
     band = band_of(contracts, times, states)

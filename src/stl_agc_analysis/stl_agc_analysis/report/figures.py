@@ -99,6 +99,6 @@ def _overview(digest: Digest, agents: Agents) -> Figure:
     for axes, (name, curves, colour) in zip(column, agents, strict=True):
         plots.plot_funnel(axes, curves, colour)
         axes.text(0.99, 0.08, name, transform=axes.transAxes, color=colour, ha="right")
-    column[0].set_title("Each robustness and its funnel")
+    column[0].set_title("Each robustness in its funnel")
     column[-1].set(xlim=(0, digest.end), xlabel="time (s)")
     return figure

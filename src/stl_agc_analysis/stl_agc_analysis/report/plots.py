@@ -129,7 +129,7 @@ def plot_surroundings(axes: Axes, digest: Digest) -> float:
     for _, curves, colour in robots_of(digest):
         aims += [goal[0] for goal in curves.goals if len(goal) == 1]
         for goal in (goal for goal in curves.goals if len(goal) > 1):
-            axes.add_patch(Polygon(goal, fc=f"{colour}0d", ec=colour, lw=0.7, ls=(0, (4, 3))))
+            axes.add_patch(Polygon(goal, fc=f"{colour}09", ec=colour, lw=0.7, ls=(0, (4, 3))))
     if aims:
         x, y = np.transpose(aims)
         axes.scatter(x, y, s=6, marker="+", color=CROWD, linewidths=0.4)
@@ -177,6 +177,15 @@ def plot_funnel(axes: Axes, curves: Curves, colour: str) -> None:
         axes.plot(times, lower, times, upper, color=SOFT, linewidth=0.6)
         axes.axhline(0, color=SOFT, linewidth=0.6, linestyle=":")
         axes.plot(times, rho, color=colour)
+    if curves.rho_unit:
+        axes.set_yscale("asinh", linear_width=curves.rho_unit)
+        axes.autoscale_view()
+        first = math.ceil(math.log10(0.9 * curves.rho_unit))
+        last = math.floor(math.log10(-axes.get_ylim()[0]))
+        powers = range(first, last + 1, max(math.ceil((last - first + 1) / 3), 1))
+        levels = [0.0, *(-(10.0**power) for power in powers)]
+        axes.set_yticks(levels, [f"{level:g}".replace("-", "\N{MINUS SIGN}") for level in levels])
+        axes.minorticks_off()
     for begin, end in curves.breaches:
         axes.axvspan(begin, end, color=ALARM, alpha=0.18, linewidth=0.8)
 

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -28,7 +28,7 @@ def telling_rows(columns: Sequence[Array], budget: int) -> Rows:
         rows += [starts + found for found in _extremes(column[:whole].reshape(-1, run))]
         if whole < size:
             rows += [whole + found for found in _extremes(column[None, whole:])]
-    return np.unique(np.concatenate(rows))
+    return distinct(rows)
 
 
 def _extremes(runs: Array) -> list[Rows]:
@@ -38,10 +38,18 @@ def _extremes(runs: Array) -> list[Rows]:
     return [least, np.fmin(runs, np.inf).argmin(axis=1), np.fmax(runs, -np.inf).argmax(axis=1)]
 
 
-def with_instants(rows: Rows, times: Array, instants: Iterable[float]) -> Rows:
+def with_instants(rows: Rows, times: Array, instants: Sequence[float]) -> Rows:
     """Return the rows and those around each instant, where a line has a step or a meaning."""
-    near = times.searchsorted(list(instants))[:, None] + np.arange(-1, 2)
-    return np.union1d(rows, near[(near >= 0) & (near < len(times))])
+    if not instants:
+        return rows
+    near = times.searchsorted(instants)[:, None] + np.arange(-1, 2)
+    return distinct([rows, near[(near >= 0) & (near < len(times))]])
+
+
+def distinct(parts: list[Rows]) -> Rows:
+    """Return the rows in order, each once. `np.unique` costs several times as much on so few."""
+    rows = np.sort(np.concatenate(parts))
+    return rows[np.concatenate([[True], rows[1:] != rows[:-1]])]
 
 
 def merged(spans: Sequence[tuple[float, float]], most: int) -> Array:

@@ -19,15 +19,28 @@ function timeAxis(svg, box, clock) {
   return { x, cursor, span, marks: marks.map(([value, label]) => [x(value), `${label} s`]) };
 }
 
+/** Return zero and a few negative powers of ten, for an axis that is linear only within `unit`. */
+function decades([low], unit) {
+  const first = Math.ceil(Math.log10(0.9 * unit));
+  const powers = Math.floor(Math.log10(-low)) - first + 1;
+  const stride = Math.ceil(powers / 4) || 1;
+  const levels = Array.from({ length: Math.ceil(powers / stride) }, (_, k) => first + k * stride);
+  const label = (value) => (value < -1e4 ? value.toExponential(0) : figure(value));
+  return [0, ...levels.map((power) => -(10 ** power))].map((value) => [value, label(value)]);
+}
+
 /** Draw a chart into a figure that is already on the page. `draw` gives what lies in its frame. */
-function timeChart(holder, clock, { range, height = 180, agent, draw }) {
+function timeChart(holder, clock, { values, unit, height = 190, agent, draw }) {
   const width = holder.clientWidth;
-  const levels = ticks(range, height / 45);
+  const bend = unit ? (value) => Math.asinh(value / unit) : (value) => value;
+  const range = extent(values.map(bend));
+  const levels = unit ? decades(extent(values, 0.01), unit) : ticks(range, height / 45);
   const left = Math.max(44, 14 + 6.5 * Math.max(0, ...levels.map(([, label]) => label.length)));
   const box = { left, right: width - 20, top: 8, bottom: height - 26 };
   const svg = canvas(width, height, holder.querySelector("span").textContent);
   const { x, cursor, span, marks } = timeAxis(svg, box, clock);
-  const y = scale(range, [box.bottom, box.top]);
+  const toPixel = scale(range, [box.bottom, box.top]);
+  const y = (value) => toPixel(bend(value));
   const curve = (rows, k = 1) => polyline(rows.map((row) => [x(row[0]), y(row[k])]));
   const level = (value) => `M${box.left} ${y(value)}H${box.right}`;
   const parts = [
@@ -62,7 +75,8 @@ function drawFunnels(content, agents, clock) {
       ...band.map(([t, , , upper]) => [t, upper]).reverse(),
     ];
     timeChart(holder, clock, {
-      range: extent([0, ...band.flatMap((row) => row.slice(1))]),
+      values: [0, ...band.flatMap((row) => row.slice(1))],
+      unit: agent.rho_unit,
       agent,
       draw: ({ curve, level, span }) => [
         agent.breaches.map((stretch) => span("breach", stretch)),
@@ -76,20 +90,22 @@ function drawFunnels(content, agents, clock) {
 }
 
 function drawInputs(content, agents, clock, colours) {
+  const count = Math.max(...agents.map((agent) => agent.inputs.length));
+  content.nextElementSibling.replaceChildren(
+    ...colours.slice(0, count).map((colour, k) =>
+      element("span", {}, element("i", { colour }), `u${k + 1}`),
+    ),
+  );
   chartGrid(content, agents, (holder, agent) => {
     const limits = agent.limits ?? [];
     holder.querySelector("small").textContent =
       `peak ${agent.cells[4]}` + (limits.length ? "" : ", no limit");
     timeChart(holder, clock, {
-      range: extent([...limits, ...agent.inputs.flat().map((row) => row[1])]),
+      values: [...limits, ...agent.inputs.flat().map((row) => row[1])],
       height: 160,
       draw: ({ curve, level }) => [
         limits.map((limit) => stroke("limit", level(limit))),
-        agent.inputs.map((rows, k) =>
-          filled(stroke("thin", curve(rows), colours[k % colours.length]), {}, [
-            shape("title", {}, `u${k + 1}`),
-          ]),
-        ),
+        agent.inputs.map((rows, k) => stroke("thin", curve(rows), colours[k % colours.length])),
       ],
     });
   });
@@ -118,7 +134,7 @@ function drawStates(content, shown, rest, clock) {
       clock.follow((t) => (readout.textContent = figure(rowAt(front[0].states[name], t)?.[1])));
     }
     timeChart(holder, clock, {
-      range: extent(values),
+      values,
       height: names.size > 2 ? 160 : 300,
       agent: front.length === 1 ? front[0] : null,
       draw: ({ curve }) => [

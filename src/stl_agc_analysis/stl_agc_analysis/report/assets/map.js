@@ -44,7 +44,7 @@ function spacedPoses(path, pixel, apart) {
 class MapView {
   constructor(content, robots, run) {
     Object.assign(this, { content, robots, run, zoom: 1, shift: [0, 0] });
-    this.ranges = mapExtent(robots, run);
+    this.whole = mapExtent(robots, run);
     content.addEventListener("pointerdown", (event) => content.setPointerCapture(event.pointerId));
     content.addEventListener("pointermove", (event) => {
       if (!event.buttons) return;
@@ -60,8 +60,11 @@ class MapView {
     this.draw();
   }
 
-  show(shown, clock) {
-    this.shown = shown;
+  /** Draw the robots shown in colour, the first on top. With `closely`, frame them alone. */
+  show(shown, clock, closely) {
+    const ranges = closely && shown.length ? mapExtent(shown, { obstacles: [] }) : this.whole;
+    if (ranges !== this.ranges) Object.assign(this, { ranges, zoom: 1, shift: [0, 0] });
+    this.shown = [...shown].reverse();
     this.rest = this.robots.filter((robot) => !shown.includes(robot));
     this.draw();
     clock.follow((t) => this.place(t));

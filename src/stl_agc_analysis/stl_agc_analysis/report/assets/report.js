@@ -132,9 +132,12 @@ function agentTable(shown) {
 function fillJudged(content) {
   if (run.least_separation !== null) {
     const asked = run.separation ? `${figure(run.separation)} m was asked for` : "none was asked for";
+    const smallest = Math.min(...agents.filter(isRobot).map((agent) => agent.body_radius ?? 0));
+    const touching = run.least_separation < 2 * smallest ? " At that distance their bodies overlap." : "";
     byId("separation").hidden = false;
     byId("separation").textContent =
-      `Least separation between two robots' centres: ${figure(run.least_separation)} m; ${asked}.`;
+      `Least separation between two robots' centres: ${figure(run.least_separation)} m; ${asked}.` +
+      touching;
   }
   if (!run.judged.length) return;
   content.append(table(
@@ -210,7 +213,8 @@ function render() {
       content.append(hint("Only the worst agents of so large a fleet have funnels and inputs here."));
     }
   });
-  section("paths", agents.some(isRobot), () => map.show(shown.filter(isRobot), clock));
+  section("paths", agents.some(isRobot), () =>
+    map.show(shown.filter(isRobot), clock, byId("search").value.trim() !== ""));
   section("states", agents.some(hasStates), (content) => drawStates(content, shown, rest, clock));
   legend("paths", shown.filter(isRobot), rest.filter(isRobot));
   legend("states", shown.filter(hasStates), rest.filter(hasStates));

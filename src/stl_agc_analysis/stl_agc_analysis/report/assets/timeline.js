@@ -27,25 +27,25 @@ function drawTimeline(content, shown, rest, clock, { events, first_breach: first
   const svg = canvas(width, box.bottom + 28, "Contracts over time");
   const { x, cursor, span, marks } = timeAxis(svg, box, clock);
   const rows = agents.map((agent, k) => {
-    const y = top + 26 * k + 6;
+    const y = top + 26 * k + 9;
     const bar = (kind) => (stretch) => span(kind, stretch, y, 14);
     const own = ([, name]) =>
       agent === others ? !shown.some((one) => one.name === name) : name === agent.name;
     return [
       shape("text", { class: "name", x: left - 12, y: y + 11, "text-anchor": "end" }, label(agent)),
       bar("idle")([0, clock.end]),
-      agent.legs.map(([begin, arrive, until]) => [
-        arrive > begin && bar("approach")([begin, arrive]),
-        arrive < agent.legs.at(-1)[3] && until > begin && bar("hold")([arrive, until]),
-      ]).flat(),
+      agent.legs.map(([begin, arrive, until, end]) => [
+        arrive > begin && bar("approach")([begin, Math.min(arrive, end)]),
+        arrive <= end && until >= begin && bar("hold")([Math.max(arrive, begin), Math.min(until, end)]),
+      ]),
       agent.unknown.map(bar("unknown")),
       agent.breaches.map(bar("breach")),
       events.filter(own).map(([t, name, kind, text]) =>
-        filled(stroke("event", `M${x(t)} ${y + 2}l5 5l-5 5l-5 -5Z`), {}, [
+        filled(stroke("event", `M${x(t)} ${y}l4 -7h-8Z`), {}, [
           shape("title", {}, `${seconds(t)}, ${name}, ${kind}: ${text}`),
         ]),
       ),
-    ].flat();
+    ];
   });
   const anchor = first?.time > clock.end / 2 ? "end" : "start";
   const alarm = first && [
