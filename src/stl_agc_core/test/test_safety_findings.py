@@ -37,7 +37,7 @@ def remarks(scenario):
         (APART, [f"G[20,25] {near(2, 0)}", f"G[24,30] {near(2.3, 0)}"], "warning", "overlap"),
         (APART, [f"G[20,25] {near(2, 0)}", f"F[0,60] {near(2, 0)}"], "warning", "overlap"),
         (APART, ["G[20,25] (x >= 2 and abs(y) <= 0.1)"] * 2, "warning", "overlap"),
-        (PILLAR, [f"F[0,30] {near(2.35, 0)}"], "failure", "obstacle at (2, 0), by 0.05 m"),
+        (PILLAR, [f"F[0,30] {near(2.35, 0)}"], "failure", "obstacle at (2, 0), by 0.04"),
         (PILLAR, [f"F[0,30] {near(2.45, 0)}"], "warning", "which is clear"),
         (PILLAR, [f"F[0,30] {near(2, 0, 0.8)}"], "warning", "which is clear"),
         (ARENA, [f"F[0,30] {near(1.95, 0)}"], "failure", "arena's right edge"),

@@ -85,13 +85,13 @@ class Surroundings:
         self._trail.append((t, at))
         free_gap = 2 * speed / own.rate
         found = self._fixed(at, free_gap + 2 * speed * speed / own.acceleration + self._overrun)
-        for name, (margin, its_speed, blur, braking) in self.peers.items():
+        for name, (margin, its_speed, fresh_blur, braking) in self.peers.items():
             x, y, age = others.get(name) or (math.nan, math.nan, math.nan)
             offset = complex(x, y) - at
             distance = abs(offset)
             if not distance + abs(age) < math.inf:
                 return None
-            blur += its_speed * abs(age)
+            blur = fresh_blur + its_speed * abs(age)
             gap = distance - self.separation - margin
             least = gap - blur
             if least > free_gap + 2 * speed * speed / braking:
@@ -164,9 +164,9 @@ def nearest_safe(wanted: complex, contacts: Iterable[Contact]) -> complex:
         if spread >= math.pi / 2:
             fastest = min(fastest, speed)
             continue
-        # Three half-planes stand for the fan: between two of them, the corner is within `speed`.
-        turn, speed = cmath.rect(1.0, spread), speed * math.cos(spread / 2)
-        planes += [(bearing, speed), (bearing * turn, speed), (bearing / turn, speed)]
+        # Three half-planes stand for the fan: between two of them, the corner is within the speed.
+        turn, bound = cmath.rect(1.0, spread), speed * math.cos(spread / 2)
+        planes += [(bearing, bound), (bearing * turn, bound), (bearing / turn, bound)]
     return no_faster(_project(wanted, planes), fastest)
 
 

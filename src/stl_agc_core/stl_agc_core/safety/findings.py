@@ -7,8 +7,10 @@ from collections.abc import Iterator, Mapping
 from functools import cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stl_agc_core.contract import Contract
+from stl_agc_core.goal import Goal
 from stl_agc_core.models import OmniModel
 from stl_agc_core.outcome import Finding
 from stl_agc_core.safety.encounters import Encounter, Place, Stay, encounters, places_of
@@ -147,7 +149,7 @@ class _Survey:
         for leg in self.contracts[name].legs:
             aim = complex(*leg.goal.aim[:2])
             if not {(origin, aim), (aim, origin)} & seen:
-                points = np.append(leg.goal.outline(points=32) @ np.array([1, 1j]), aim)
+                points = _probes(leg.goal, floor)
                 clearance = floor.clearance(points)
                 if clearance.min() < 0 and (aim, aim) not in seen:
                     yield self._covered_goal(
@@ -212,6 +214,13 @@ def _parts(floor: Floor) -> Iterator[tuple[str, Floor]]:
     for side, edge in floor.box._asdict().items():
         if math.isfinite(edge):
             yield f"the arena's {side} edge", Floor([], Box(**{side: edge}))
+
+
+def _probes(goal: Goal, floor: Floor) -> NDArray[np.complex128]:
+    """Return points of the goal: its edge, any obstacle's centre in it, and last its aim."""
+    centers = [at for at, _ in floor.discs if goal.rho((at.real, at.imag, *goal.aim[2:])) > 0]
+    rim = goal.outline(points=32) @ np.array([1, 1j])
+    return np.array([*rim, *centers, complex(*goal.aim[:2])])
 
 
 def _least_depth(part: Floor, owed: Obligation) -> float:

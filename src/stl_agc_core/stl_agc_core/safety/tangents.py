@@ -53,7 +53,7 @@ OUTWARD = (-1 + 0j, 1 + 0j, -1j, 1j)
 
 
 class Path(NamedTuple):
-    """A path's length, with any toll, and the unit vector along which it sets out."""
+    """A path's length, and the unit vector along which it sets out."""
 
     length: float
     heading: complex
@@ -76,8 +76,8 @@ def blocker(start: complex, end: complex, discs: Sequence[Disc], extra: float = 
     back = (end - start).conjugate() / length if length else 1.0
     for index, (center, radius) in enumerate(discs):
         local = (center - start) * back
-        radius += extra - _TOUCH
-        if abs(local.imag) < radius and abs(local - min(max(local.real, 0.0), length)) < radius:
+        reach = radius + extra - _TOUCH
+        if abs(local.imag) < reach and abs(local - min(max(local.real, 0.0), length)) < reach:
             return index
     return None
 
@@ -93,7 +93,7 @@ def shortest_path(
     """Return the shortest path, or None if there is none or `patience` candidates gave none.
 
     Discs shrink and the box grows as far as it takes to free both ends. `toll` gives a length that
-    is added for setting out along a heading.
+    counts against setting out along a heading.
     """
     if start == end:
         return Path(0.0, 1 + 0j)
@@ -135,7 +135,8 @@ class _Search:
             ):
                 tried[edge] = -math.inf
             elif stop.disc == self.end:
-                return Path(stop.length, stop.first_heading)
+                toll = self.toll(stop.first_heading) if self.toll else 0.0
+                return Path(stop.length - toll, stop.first_heading)
             else:
                 self._reach(stop)
         return None
