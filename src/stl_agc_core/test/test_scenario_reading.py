@@ -212,3 +212,7 @@ def test_a_damaged_file_loads_or_is_refused_with_a_line_and_a_remedy(at, cut, no
         assert meaning(scenario_from_text(scenario.text)) == meaning(scenario)
         return
     assert refusal.place.removeprefix("lab:").isdigit() and refusal.remedy
+
+
+def test_a_name_is_the_same_however_its_accents_are_composed():
+    assert scenario_from_text(CLEAN + "name: Cafe\u0301, 2").name == "Café, 2"

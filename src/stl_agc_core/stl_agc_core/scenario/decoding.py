@@ -54,7 +54,7 @@ def tidy(text: str, file: str) -> str:
     if "```" in text:
         text = _FENCE.sub("", text)
     if not text.isascii():
-        text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", text))
+        text = _INVISIBLE.sub("", _ODD_SPACE.sub(" ", unicodedata.normalize("NFC", text)))
         text = _WIDE.sub(lambda wide: unicodedata.normalize("NFKC", wide[0]), text)
     if _UNDECODED.search(text):
         text = "\n".join(line if line.isascii() else _mended(line) for line in text.split("\n"))

@@ -168,7 +168,7 @@ def _syntax_error(error: yaml.MarkedYAMLError, text: str, file: str) -> Scenario
         line = opened  # the parser notices only further down
     if "nesting depth" in problem:  # libyaml's own limit, met while it looks ahead
         problem, remedy = _TOO_DEEP, "Look for stray brackets."
-    elif re.match(r" *\t", lines[line - 1]):
+    elif "flow" not in context and re.match(r" *\t", lines[line - 1]):
         problem, remedy = "the line is indented with a tab", "Indent with spaces."
     elif "flow" in context and re.search(r"\w\s*\[.*[<>≤≥]", lines[line - 1][:2000]):
         remedy = f"{_QUOTE_IT}: inside {{...}} or [...], YAML takes its brackets and commas."
