@@ -117,7 +117,7 @@ class Recorder(Node):
             self._announce("ready")
         if self._state in ("waiting", "ready") and self._has_everything():
             self._announce("finished")
-        running = self._end is not None and not self._simulated and self._state == "ready"
+        running = self._end is not None and not self._simulated and time.time() <= self._end
         self.done = self._hung_up and not running
 
     def _poll(self) -> None:

@@ -29,7 +29,7 @@ _PATHS_IN_MEMORY = 32 * 2**20
 def judge(recording: Recording) -> Outcome:
     """Judge tasks, contracts, monitors and safety limits, one agent's record at a time."""
     scenario = recording.scenario
-    with SpooledTemporaryFile(_PATHS_IN_MEMORY) as store:
+    with SpooledTemporaryFile(_PATHS_IN_MEMORY) as store, np.errstate(all="ignore"):
         evidence = _Evidence(recording, SafetyLimits(scenario.safety, store))
         agents = {name: evidence.judge_agent(agent) for name, agent in scenario.agents.items()}
         safety, least_separation = evidence.limits.finish()

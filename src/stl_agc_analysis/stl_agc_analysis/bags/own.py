@@ -82,6 +82,11 @@ class _Reader:
             remark("the bag holds no message")
             return no_trace(agent)
         kind = kind_of(self._bag.findings.topics[topic])
+        if kind == "TFMessage":
+            raise self._bag.error(
+                f"in a bag that holds a mission, {topic} cannot be an agent's `pose`",
+                "Judge its frames with --topic, --frame and --task.",
+            )
         usual = max(frames, key=lambda key: len(frames[key].stamps))
         parts = []
         for key, samples in frames.items():
