@@ -85,7 +85,7 @@ def write_results(
     try:
         digest = digest_of(recording, outcome)
         with _new_file(folder / "report.html") as file:
-            file.write(page(digest).encode())
+            file.write(page(digest, _caveats(fields)).encode())
     except Exception as error:
         failure = f"the report could not be made ({type(error).__name__}: {error})"
         if figures or animation:
@@ -102,6 +102,18 @@ def write_results(
         with _new_file(folder / "animation.gif") as file:
             write_animation(file, digest)
     return fields
+
+
+def _caveats(fields: Mapping[str, Any]) -> list[str]:
+    """Return what the summary says of the run that its verdict alone does not."""
+    caveats = [
+        f"The run had a fault: {text}." for text in fields.get("run", {}).get("problems", ())
+    ]
+    if runs := fields.get("runs"):
+        caveats.append(
+            f"This is the worst of {runs['count']} runs, of which {runs['met']} were met."
+        )
+    return caveats
 
 
 def _write_figures(folder: Path, digest: Digest) -> None:

@@ -9,6 +9,8 @@ from made_up_runs import robots
 from PIL import Image
 
 from stl_agc_analysis.report.digest import digest_of
+from stl_agc_analysis.report.figures import figures_of
+from stl_agc_analysis.report.framing import map_corners
 from stl_agc_analysis.report.thinning import merged, telling_rows
 from stl_agc_analysis.results import write_results
 from stl_agc_core.judge import judge
@@ -54,6 +56,19 @@ def test_a_repair_cuts_the_leg_that_it_replaces():
     lower = dict(zip(curves.band[:, 0].round(2), curves.band[:, 2], strict=True))
     assert lower[4.0] == pytest.approx(0.05 - 1.3 * math.exp(-2))
     assert lower[4.02] == pytest.approx(0.05 - 1.3 * math.exp(-0.01))
+
+
+def test_a_robot_that_diverges_leaves_the_view():
+    recording = robots(2)
+    recording.agents["r0"].states.values[200:500, 0] = 10.0 ** np.arange(300)
+    corners = map_corners(digest_of(recording, judge(recording)))
+    assert (corners[0] < [0, 0]).all() and (corners[1] > [1, 1]).all() and np.ptp(corners) < 3
+
+
+def test_a_run_with_no_valid_pose_has_only_the_figures_that_it_has_data_for():
+    recording = robots(1)
+    recording.agents["r0"].states.values[:] = math.nan
+    assert list(dict(figures_of(digest_of(recording, judge(recording))))) == ["funnels", "inputs"]
 
 
 def test_figures_and_animation_are_real_pictures(tmp_path):

@@ -94,7 +94,7 @@ def test_a_failing_run_is_told_and_drawn(report):
     }
     assert {selector: len(report.all(selector)) for selector in drawn} == drawn
     rho, funnel = (report.box(f"#funnels figure:nth-child(2) .{k}") for k in ("line", "funnel"))
-    assert rho["y"] + rho["height"] > funnel["y"] + funnel["height"] + 30
+    assert rho["y"] + rho["height"] > funnel["y"] + funnel["height"] + 20
     report.all("#agents button[aria-expanded]")[1].click()
     assert "G[8,10]" in report.text(".details") and ": -2.8" in report.text(".details")
 

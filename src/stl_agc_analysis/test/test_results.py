@@ -37,10 +37,12 @@ def with_record(recording, **changes):
 
 def test_summary_names_the_failure_and_its_numbers(tmp_path):
     recording = robots(glitches={"r1": 450})
-    returned = results.write_results(tmp_path, recording, judge(recording), extra={"runs": 1})
+    extra = {"run": {"problems": ["a node died"]}}
+    returned = results.write_results(tmp_path, recording, judge(recording), extra=extra)
+    assert "a node died" in (tmp_path / "report.html").read_text().partition("</header>")[0]
     written = strict((tmp_path / "summary.json").read_text())
     assert written == returned
-    assert (written["version"], written["verdict"], written["runs"]) == (1, "violated", 1)
+    assert (written["version"], written["verdict"], written["run"]) == (1, "violated", extra["run"])
     assert written["first_breach"] == {"agent": "r1", "time": 9.0}
     good, bad = written["agents"]["r0"], written["agents"]["r1"]
     assert good["robustness_bounds"] == pytest.approx([0.2 - math.exp(-8)] * 2)
@@ -96,7 +98,7 @@ def test_default_folders_are_distinct_and_stay_under_results(tmp_path, monkeypat
 
 
 def test_a_failing_report_loses_nothing_else(tmp_path, monkeypatch, caplog):
-    monkeypatch.setattr(results, "page", lambda digest: 1 / 0)
+    monkeypatch.setattr(results, "page", lambda *_: 1 / 0)
     assert results.write_results(tmp_path, robots(1), judge(robots(1)))["verdict"] == "satisfied"
     assert {path.name for path in tmp_path.iterdir()} == {"summary.json", "trajectory.csv"}
     assert "report could not be made" in caplog.text

@@ -34,6 +34,9 @@ def write_animation(file: BinaryIO, digest: Digest) -> None:
     # One palette for all frames, and no dithering: what stands still then costs nothing.
     samples = np.vstack([np.asarray(frame) for frame in frames[:: _FRAMES // 3]])
     palette = Image.fromarray(samples).quantize(128, Image.Quantize.MAXCOVERAGE)
+    shades = np.reshape(palette.getpalette() or [], (-1, 3))
+    shades[shades.min(axis=1) >= 248] = 255  # Pillow matches colours coarsely: keep white white
+    palette.putpalette(shades.ravel().tolist())
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     durations = [_FRAME_MS] * len(others) + [_LAST_FRAME_MS]
     first.save(file, "GIF", save_all=True, append_images=others, duration=durations, loop=0)

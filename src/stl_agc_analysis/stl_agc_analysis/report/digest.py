@@ -12,7 +12,7 @@ import numpy as np
 
 from stl_agc_analysis.palette import COLOURS
 from stl_agc_analysis.phrases import worst_first
-from stl_agc_analysis.report.thinning import distinct, merged, telling_rows, with_instants
+from stl_agc_analysis.report.thinning import Rows, distinct, merged, telling_rows, with_instants
 from stl_agc_core.contract import Contract, Leg, band_of
 from stl_agc_core.goal import Goal
 from stl_agc_core.judging import coverage
@@ -182,13 +182,17 @@ def _path(mission: Trace, numbers: int, instants: list[float]) -> Array:
         stride = -(-len(mission.times) // (numbers // 4))
         rows = distinct([rows, np.arange(0, len(mission.times), stride)])
     rows = with_instants(rows, mission.times, instants)
-    return np.column_stack([mission.times[rows], mission.values[rows, :3]])
+    return _table(rows, mission.times, *mission.values.T[:3])
 
 
 def _each_column(trace: Trace, numbers: int) -> list[Array]:
     budget = numbers // (2 * max(trace.values.shape[1], 1))
-    kept = [(telling_rows([column], budget), column) for column in trace.values.T]
-    return [np.column_stack([trace.times[rows], column[rows]]) for rows, column in kept]
+    return [_table(telling_rows([one], budget), trace.times, one) for one in trace.values.T]
+
+
+def _table(rows: Rows, *columns: Array) -> Array:
+    """Return those rows of the columns, held to a size that can be drawn."""
+    return np.array([column[rows] for column in columns]).T.clip(-1e30, 1e30)
 
 
 def _band(
@@ -201,7 +205,7 @@ def _band(
         times, states = times[rows], states[rows]
     band = band_of(contracts, times, states)
     rows = with_instants(telling_rows([band.rho, band.margin], budget), times, steps)
-    return np.column_stack([column[rows] for column in (times, band.rho, band.lower, band.upper)])
+    return _table(rows, times, band.rho, band.lower, band.upper)
 
 
 def _legs_in_force(contracts: tuple[Contract, ...], end: float) -> list[tuple[Leg, float, float]]:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 
 from stl_agc_analysis.report import plots
 from stl_agc_analysis.report.digest import Curves, Digest
+from stl_agc_analysis.report.framing import map_corners
 
 _WIDTH = 7.0
 """Inches."""
@@ -29,7 +30,7 @@ def figures_of(digest: Digest) -> Iterator[tuple[str, Figure]]:
         "states": (states, lambda: _states(digest)),
         "funnels": (funnels, lambda: _each_agent(digest, funnels, plots.plot_funnel, "robustness")),
         "inputs": (driven, lambda: _each_agent(digest, driven, plots.plot_inputs, "input")),
-        "overview": (funnels, lambda: _overview(digest, funnels[:5])),
+        "overview": (funnels and (robots or states), lambda: _overview(digest, funnels[:5])),
     }
     for name, (data, make) in makers.items():
         if data:
@@ -45,7 +46,7 @@ def save(figure: Figure, file: BinaryIO, kind: str, dpi: int = 200) -> None:
 
 
 def _paths(digest: Digest) -> Figure:
-    low, high = plots.map_extent(digest)
+    low, high = map_corners(digest)
     wide, tall = high - low
     figure = Figure((_WIDTH, min(6.4 * tall / wide, 5.0) + 0.9))
     plots.plot_paths(figure.subplots(), digest)

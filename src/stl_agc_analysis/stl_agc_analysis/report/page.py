@@ -6,7 +6,7 @@ import base64
 import hashlib
 import html
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
 from string import Template
 from typing import Any
@@ -17,6 +17,7 @@ from stl_agc_analysis import phrases
 from stl_agc_analysis.palette import COLOURS
 from stl_agc_analysis.phrases import figure, instant, printable
 from stl_agc_analysis.report.digest import CHARTED, Curves, Digest
+from stl_agc_analysis.report.framing import map_corners
 from stl_agc_analysis.summaries import notes_on, plain
 from stl_agc_core.outcome import Evaluation
 from stl_agc_core.recording import Array
@@ -35,8 +36,11 @@ _SOURCES = {
 }
 
 
-def page(digest: Digest) -> str:
-    """Return the whole page. It loads nothing, and only its own script may run."""
+def page(digest: Digest, caveats: Sequence[str] = ()) -> str:
+    """Return the whole page. It loads nothing, and only its own script may run.
+
+    `caveats` are sentences to be read together with the verdict.
+    """
     outcome = digest.outcome
     script = "\n".join(_asset(name) for name in _SCRIPTS)
     return Template(_asset("page.html")).substitute(
@@ -44,7 +48,7 @@ def page(digest: Digest) -> str:
         facts=html.escape(" · ".join(_facts(digest))),
         verdict=outcome.verdict,
         tally=html.escape(phrases.tally(outcome)),
-        explanation="".join(_sentence(*line) for line in phrases.explanation(outcome)),
+        explanation="".join(_explanation(digest, caveats)),
         data=_data(digest).replace("<", "\\u003c"),
         style=_asset("page.css"),
         script=script,
@@ -66,14 +70,21 @@ def _facts(digest: Digest) -> Iterator[str]:
         yield f"seed {scenario.seed}"
 
 
-def _sentence(text: str, time: float | None) -> str:
-    link = "" if time is None else f' <button class="link" data-time="{time}" hidden>show</button>'
-    return f"<li>{html.escape(text)}{link}</li>"
+def _explanation(digest: Digest, caveats: Sequence[str]) -> Iterator[str]:
+    for caveat in caveats:
+        yield f"<li><strong>{html.escape(printable(caveat))}</strong></li>"
+    for text, time in phrases.explanation(digest.outcome):
+        link = f' <button class="link" data-time="{time}" hidden>show</button>'
+        yield f"<li>{html.escape(text)}{'' if time is None else link}</li>"
+    if notes := len(notes_on(digest.recording, digest.outcome)):
+        words = "the note" if notes == 1 else f"{notes} notes"
+        yield f'<li>See <a href="#quality">{words} on the data</a>.</li>'
 
 
 def _data(digest: Digest) -> str:
     outcome, safety = digest.outcome, digest.recording.scenario.safety
-    origin = _origin(digest)
+    corners = map_corners(digest)
+    origin = np.round(corners.mean(axis=0))  # positions count from here, so that 32 bits are enough
     agents, size = [], 0
     for rank, (name, curves) in enumerate(digest.agents.items()):
         agents.append(_json(_agent(digest, name, curves, origin, rank < CHARTED)))
@@ -90,7 +101,8 @@ def _data(digest: Digest) -> str:
         "end": digest.end,
         "total": len(outcome.agents),
         "colours": COLOURS,
-        "origin": origin.tolist(),
+        "origin": origin,
+        "view": (corners - origin).T,
         "first_breach": vars(outcome.first_breach) if outcome.first_breach else None,
         "judged": [_evaluation(label, value) for label, value in judged[:_LIST]],
         "least_separation": outcome.least_separation,
@@ -106,16 +118,6 @@ def _data(digest: Digest) -> str:
         "more_notes": max(len(notes) - _LIST, 0),
     }
     return f'{{"run":{_json(plain(run))},"agents":[{",".join(agents)}]}}'
-
-
-def _origin(digest: Digest) -> Array:
-    """Return a point near the robots. Positions count from it, so that 32 bits are enough."""
-    for curves in digest.agents.values():
-        if curves.path is not None:
-            known = curves.path[np.isfinite(curves.path).all(axis=1), 1:3]
-            if len(known):
-                return np.asarray(np.round(known[0]))
-    return np.zeros(2)
 
 
 def _agent(

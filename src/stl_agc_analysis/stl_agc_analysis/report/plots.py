@@ -18,6 +18,7 @@ from matplotlib.patches import Circle, Polygon, Rectangle
 from stl_agc_analysis.palette import ALARM, COLOURS, CROWD, SOFT
 from stl_agc_analysis.phrases import printable
 from stl_agc_analysis.report.digest import FINE, Curves, Digest
+from stl_agc_analysis.report.framing import map_corners
 from stl_agc_core.recording import Array
 
 _STYLE: Any = {
@@ -90,26 +91,6 @@ def add_legend(figure: Any, digest: Digest) -> None:
     figure.legend(handles, labels, loc="outside lower center", ncols=columns, **spacing)
 
 
-def map_extent(digest: Digest) -> Array:
-    """Return the lower left and upper right corners of all that is worth seeing in the plane."""
-    safety, robots = digest.recording.scenario.safety, robots_of(digest)
-    parts = [path[:, 1:3] + side * c.body_radius for path, c, _ in robots for side in (-1, 1)]
-    parts += [np.add([o.center], side * o.radius) for o in safety.obstacles for side in (-1, 1)]
-    if safety.arena:
-        parts.append(np.column_stack([safety.arena.x, safety.arena.y]))
-    points = np.concatenate(parts)
-    points = points[np.isfinite(points).all(axis=1)]
-    middle, size = (points.min(axis=0) + points.max(axis=0)) / 2, np.ptp(points, axis=0).max()
-    near = [points]
-    for goal in (goal for _, curves, _ in robots for goal in curves.goals):
-        distances = np.hypot(*(goal - middle).T)
-        near.append(goal[distances <= distances.min() + size])  # an open goal reaches far out
-    points = np.concatenate(near)
-    low, high = points.min(axis=0), points.max(axis=0)
-    room = 0.04 * (high - low).max() or 0.5
-    return np.array([low - room, high + room])
-
-
 def triangles(poses: Array, size: float) -> Array:
     """Return the corners of a triangle along the heading, for each row of x, y and theta."""
     turns = poses[:, 2:3] + [0.0, 2.4, -2.4]
@@ -133,7 +114,7 @@ def plot_surroundings(axes: Axes, digest: Digest) -> float:
     if aims:
         x, y = np.transpose(aims)
         axes.scatter(x, y, s=6, marker="+", color=CROWD, linewidths=0.4)
-    low, high = map_extent(digest)
+    low, high = map_corners(digest)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal")
     return float((high - low).max())

@@ -49,7 +49,7 @@ def with_instants(rows: Rows, times: Array, instants: Sequence[float]) -> Rows:
 def distinct(parts: list[Rows]) -> Rows:
     """Return the rows in order, each once. `np.unique` costs several times as much on so few."""
     rows = np.sort(np.concatenate(parts))
-    return rows[np.concatenate([[True], rows[1:] != rows[:-1]])]
+    return np.asarray(rows[np.concatenate([[True], rows[1:] != rows[:-1]])])
 
 
 def merged(spans: Sequence[tuple[float, float]], most: int) -> Array:

@@ -8,26 +8,11 @@ function triangle([x, y], heading, size) {
   return `${polyline([corner(0, 1.25), corner(2.4, 0.85), corner(-2.4, 0.85)])}Z`;
 }
 
-/** Return the ranges of x and y that hold the robots, their goals and their surroundings. */
-function mapExtent(robots, { obstacles, arena }) {
-  const around = (x, y, radius) => [[x - radius, y - radius], [x + radius, y + radius]];
-  const points = [
-    ...robots.flatMap((robot) =>
-      robot.path.flatMap(([, x, y]) => around(x, y, robot.body_radius ?? 0)),
-    ),
-    ...obstacles.flatMap((obstacle) => around(...obstacle)),
-    ...(arena ? [0, 1].map((side) => [arena[0][side], arena[1][side]]) : []),
-  ];
-  const ranges = (some) => [0, 1].map((k) => extent(some.map((point) => point[k]), 0.04));
-  const near = ranges(points);
-  const size = Math.max(...near.map(([low, high]) => high - low));
-  // A goal that is open on one side reaches far out: its nearest part is enough.
-  const distance = (point) => Math.hypot(...near.map(([a, b], k) => point[k] - (a + b) / 2));
-  const goals = robots.flatMap((robot) => robot.goals).flatMap((goal) => {
-    const nearest = Math.min(...goal.map(distance));
-    return goal.filter((point) => distance(point) <= nearest + size);
-  });
-  return ranges([...points, ...goals]);
+/** Return the ranges of x and y that hold these robots' paths. */
+function closeUp(robots) {
+  const around = (k) => (robot) =>
+    robot.path.flatMap((row) => [-2, 2].map((side) => row[k] + side * (robot.body_radius ?? 0)));
+  return [1, 2].map((k) => extent(robots.flatMap(around(k))));
 }
 
 /** Return the poses along a path that lie at least `apart` pixels from each other. */
@@ -44,7 +29,6 @@ function spacedPoses(path, pixel, apart) {
 class MapView {
   constructor(content, robots, run) {
     Object.assign(this, { content, robots, run, zoom: 1, shift: [0, 0] });
-    this.whole = mapExtent(robots, run);
     content.addEventListener("pointerdown", (event) => content.setPointerCapture(event.pointerId));
     content.addEventListener("pointermove", (event) => {
       if (!event.buttons) return;
@@ -62,7 +46,7 @@ class MapView {
 
   /** Draw the robots shown in colour, the first on top. With `closely`, frame them alone. */
   show(shown, clock, closely) {
-    const ranges = closely && shown.length ? mapExtent(shown, { obstacles: [] }) : this.whole;
+    const ranges = closely && shown.length ? closeUp(shown) : this.run.view;
     if (ranges !== this.ranges) Object.assign(this, { ranges, zoom: 1, shift: [0, 0] });
     this.shown = [...shown].reverse();
     this.rest = this.robots.filter((robot) => !shown.includes(robot));
