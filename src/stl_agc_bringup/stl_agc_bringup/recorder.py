@@ -27,7 +27,6 @@ from stl_agc_controller.messages import seconds_of
 from stl_agc_controller.spinning import spin
 from stl_agc_core import topics
 from stl_agc_core.deployment import in_simulation
-from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_msgs.msg import Mission, Tick
 
@@ -53,10 +52,6 @@ class Recorder(Node):
         scenario = load_scenario(self._parameter("scenario", "", "A path, or a shipped name"))
         self._scenario = in_simulation(scenario) if self._simulated else scenario
         folder = self._parameter("bag", "bag", "The folder to write; it must be new or empty")
-        chosen = self._parameter("agents", "", "Whose topics, with commas between; default: all")
-        names = [name.strip() for name in chosen.split(",")] if chosen else list(scenario.agents)
-        if unknown := [name for name in names if name not in scenario.agents]:
-            raise RunError(f"the scenario has no agent {unknown[0]!r}", "Correct `agents`.")
 
         self._state, self._failure = "", ""
         self._state_publisher = self.create_publisher(String, "~/state", qos.LATCHED)
@@ -71,7 +66,7 @@ class Recorder(Node):
         )
         self._mission = Tap(self._listener, topics.MISSION, "stl_agc_msgs/msg/Mission", qos.HISTORY)
         self._taps = [self._mission, *self._fleet_taps()]
-        agents = [self._scenario.agents[name] for name in names]
+        agents = self._scenario.agents.values()
         self._taps += agent_taps(self._listener, agents, self._simulated)
         self._tick: Tick | None = None
         self._end: float | None = None

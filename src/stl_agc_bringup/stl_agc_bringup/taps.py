@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import json
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from functools import lru_cache
 from importlib import import_module
 from pathlib import Path
@@ -75,7 +75,7 @@ class Tap:
         return self._channel
 
 
-def agent_taps(node: Node, agents: Sequence[Agent], simulated: bool) -> list[Tap]:
+def agent_taps(node: Node, agents: Iterable[Agent], simulated: bool) -> list[Tap]:
     """Return the taps on these agents' topics, each topic once."""
     stream = EVERYTHING if simulated else UNOBTRUSIVE
     wanted: dict[str, tuple[str, QoSProfile, bool]] = {}
