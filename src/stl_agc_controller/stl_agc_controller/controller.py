@@ -13,6 +13,7 @@ from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackRet
 
 from stl_agc_controller import qos
 from stl_agc_controller.announcer import Announcer
+from stl_agc_controller.claim import claim
 from stl_agc_controller.commands import CommandPublisher
 from stl_agc_controller.contracts import ContractListener
 from stl_agc_controller.emergency import EmergencyStop
@@ -52,6 +53,7 @@ class ControllerNode(LifecycleNode):
         super().__init__("controller", namespace=name)
         scenario.require_runnable()
         self._lockstep = lockstep = parameter(self, "lockstep")
+        self._claim = None if lockstep else claim(name)
         coupled = parameter(self, "coupled") and not lockstep
         self._scenario = in_simulation(scenario) if lockstep else on_hardware(scenario)
         self._agent = agent = self._scenario.agents[name]
@@ -85,11 +87,11 @@ class ControllerNode(LifecycleNode):
         self._membership = Membership(
             self, scenario, name, self._loop, self._emergency, self._on_join, self._may_switch
         )
-        self._membership.resume()
         every_real(self, STATUS_PERIOD, self._look_after)
         if parameter(self, "autostart"):
             self.trigger_configure()
             self.trigger_activate()
+        self._membership.resume()
 
     def on_activate(self, state: LifecycleState) -> TransitionCallbackReturn:
         """Let the law drive. This also ends the stop that an exception caused."""
@@ -228,7 +230,7 @@ class ControllerNode(LifecycleNode):
                 self._loop.stamp(),
                 self._state(),
                 mission.identifier if mission else "",
-                pilot.t if pilot else math.nan,
+                pilot.t if pilot and math.isfinite(pilot.t) else math.nan,
                 *self._loop.pose(),
                 pilot.monitor if pilot else None,
                 pilot.phase if pilot else "stopped",

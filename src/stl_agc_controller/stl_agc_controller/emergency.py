@@ -6,6 +6,7 @@ from collections.abc import Callable
 from typing import Any
 
 from rclpy.node import Node
+from rclpy.subscription import SubscriptionEventCallbacks
 from std_msgs.msg import Bool, Empty
 
 from stl_agc_controller import qos
@@ -25,8 +26,12 @@ class EmergencyStop:
         self._node, self._on_change = node, on_change
         self._relay: Any = None
         # No one subscription gets the most out of latched, reliable and best-effort publishers.
+        # So it is no cause for a warning if one of them does not match.
         for quality in (qos.HISTORY, qos.RELIABLE, qos.SENSOR):
-            node.create_subscription(Bool, topics.EMERGENCY_STOP, self._heard, quality)
+            quiet = SubscriptionEventCallbacks(use_default_callbacks=False)
+            node.create_subscription(
+                Bool, topics.EMERGENCY_STOP, self._heard, quality, event_callbacks=quiet
+            )
         node.create_subscription(
             Empty, topics.EMERGENCY_RESET, lambda _: self._set(False), qos.RELIABLE
         )

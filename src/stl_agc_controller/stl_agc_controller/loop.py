@@ -45,7 +45,7 @@ class Loop(Protocol):
         """Return what is odd, but stops nothing."""
 
     def interrupt(self) -> None:
-        """Tick at once if the loop can: there is a new reason to stop."""
+        """Tick at once if the loop can: there is a new mission, or a new reason to stop."""
 
 
 def kept_apart_from(scenario: Scenario, name: str) -> list[str]:

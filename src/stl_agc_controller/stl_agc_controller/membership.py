@@ -98,6 +98,7 @@ class Membership:
         self._loop.join(mission, note.anchor if note else None)
         if note and note.emergency:
             self._emergency.engage()
+        self._loop.interrupt()
         self.remember()
         if self._relay:
             self._relay.publish(self._message_of(mission))

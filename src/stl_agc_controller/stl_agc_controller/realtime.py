@@ -31,6 +31,9 @@ _NO_ANCHOR = Trouble(
     "this node began after the start, with no note of where its odometry is anchored. "
     "Put the robot on its start, and start a new mission.",
 )
+_REJOINING = Trouble("rejoining", "listening for an emergency stop before it rejoins the mission")
+_LISTEN = 1.0
+"""Seconds for discovery to bring a latched emergency stop to a node that began after the start."""
 _NO_CLOCK = Trouble("clock", "use_sim_time is set, but /clock is silent")
 
 
@@ -47,6 +50,7 @@ class RealTimeLoop:
         self._agent = agent = scenario.agents[name]
         self._time = Timebase(node)
         self._zero = math.nan
+        self._born, self._listen_until = self._time.clock() or math.inf, -math.inf
         self._fresh: Sample | None = None
         self._miswired: Trouble | None = None
         self._wiring_note, self._moving = "", False
@@ -71,6 +75,8 @@ class RealTimeLoop:
     def join(self, mission: Mission, anchor: Anchor | None) -> None:
         """Count time from the mission's start."""
         self._zero = self._time.steady() + mission.start - self._time.clock()
+        if self._born > mission.start:
+            self._listen_until = self._time.steady() + _LISTEN
         self._apart = list(filter(mission.includes, self._robots))
         if anchor and self._agent.pose.anchor:
             self._fix(anchor)
@@ -102,6 +108,8 @@ class RealTimeLoop:
             trouble = _NO_CLOCK
         elif self._adrift:
             trouble, sample = _NO_ANCHOR, None
+        elif now < self._listen_until:
+            trouble = _REJOINING
         others = None
         if self._scenario.safety.separation:
             others = {key: (x, y, now - when) for key, (when, (x, y, _)) in self._others.items()}
@@ -164,5 +172,7 @@ class RealTimeLoop:
     def _inspect(self) -> None:
         if not self._moving:
             self._miswired, self._wiring_note = inspect_wiring(self._node, self._agent)
-        if not self._time.steady():
+        if clock := self._time.clock():
+            self._born = min(self._born, clock)
+        else:
             self.interrupt()

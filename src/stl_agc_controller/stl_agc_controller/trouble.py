@@ -13,6 +13,7 @@ Cause = Literal[
     "clock",
     "wrong_type",
     "no_anchor",
+    "rejoining",
     "outside_arena",
     "others_unseen",
     "fleet_stopped",

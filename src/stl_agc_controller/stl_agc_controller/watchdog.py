@@ -13,9 +13,6 @@ from stl_agc_controller.timebase import Timebase
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.spec import Scenario
 
-_INSIST = 2.0
-"""Seconds for which zero is repeated. After them the base is free for a joystick."""
-
 
 class Watchdog(Node):
     """Listens beside the base, so commands never pass through it and its death stops nothing."""
@@ -33,7 +30,7 @@ class Watchdog(Node):
         self._lifetime.follow_announced(name)
         self.hang_up = self._lifetime.hang_up
         self._out = CommandPublisher(self, agent)
-        self._driven = self._time.steady()  # a controller may have died before this node started
+        self._driven = self._zeroed = self._time.steady()
         self._moving = False
         listen_to_commands(self, agent, self._heard)
         self._time.every(min(self._timeout / 8, 0.05), self._look)
@@ -53,9 +50,12 @@ class Watchdog(Node):
             self._driven = self._time.steady()
 
     def _look(self) -> None:
-        # Zero is sent even after a zero was heard: the base may have missed that one.
-        silence = self._time.steady() - self._driven
-        if silence > self._timeout and (self._moving or silence < self._timeout + _INSIST):
+        # Zero goes out for as long as no motion is heard, not only when motion ends: the base may
+        # have missed a zero, and this node may never have discovered the controller that died.
+        now = self._time.steady()
+        silence = now - self._driven
+        if min(silence, now - self._zeroed) > self._timeout:
+            self._zeroed = now
             self._out.stop(self._time.stamp())
             if self._moving:
                 self._moving = False

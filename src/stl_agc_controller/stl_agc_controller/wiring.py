@@ -2,13 +2,15 @@
 
 from __future__ import annotations
 
+import re
+
 from rclpy.node import Node
 
 from stl_agc_controller.trouble import Trouble
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_core.topics import MESSAGE_TYPES, agent_topic
 
-_OUR_NODES = frozenset({"controller", "coupling", "watchdog", "recorder", "markers", "mission"})
+_OUR_NODES = re.compile(r"controller|coupling|watchdog|markers|(recorder|mission)(_\w+)?")
 
 
 def inspect_wiring(node: Node, agent: Agent) -> tuple[Trouble | None, str]:
@@ -19,7 +21,7 @@ def inspect_wiring(node: Node, agent: Agent) -> tuple[Trouble | None, str]:
     listeners = {
         end.topic_type
         for end in node.get_subscriptions_info_by_topic(command)
-        if end.node_name not in _OUR_NODES
+        if not _OUR_NODES.fullmatch(end.node_name)
     }
     trouble = _mismatch("pose", pose, agent.pose.type, senders) or _mismatch(
         "command", command, agent.command.type, listeners

@@ -72,6 +72,7 @@ class Rig:
         self.path = write_scenario(folder, agents, **keys)
         self.scenario = load_scenario(self.path)
         self.environment = {**os.environ, "ROS_HOME": str(folder / "ros_home")}
+        self.output = None
         self.floor = Floor()
         self.node = self.floor.node
         self.processes, self.started = [], math.nan
@@ -108,6 +109,7 @@ class Rig:
 
     def run(self, words, **options):
         """Start a process."""
+        options = {"stdout": self.output, "stderr": self.output, **options}
         self.processes.append(subprocess.Popen(words, env=self.environment, **options))
         return self.processes[-1]
 

@@ -6,20 +6,13 @@ Each takes commands as one real driver does:
   its header stamp, by the base's clock; a zero stamp means now; NaN leaves the last one in force.
 - WheelSpeeds, as forward_command_controller: no time-out at all; a message with NaN is dropped.
 - Twist, as Robotino's driver: small commands are raised to 0.02 m/s and 0.07 rad/s.
-
-As a program: `stand_in_bases.py SPEC LOG` runs the bases in the JSON list SPEC until SIGTERM, and
-then writes their true paths to LOG.
 """
 
-import json
 import math
 import random
-import signal
-import sys
 import threading
 import time
 from collections import deque
-from pathlib import Path
 
 import rclpy
 from geometry_msgs.msg import PoseStamped, PoseWithCovarianceStamped, Twist, TwistStamped
@@ -70,6 +63,8 @@ class Base:
         """(wall time, x, y, theta), with theta unwrapped."""
         self.commands = []
         """(wall time, vx, vy, wz) of every command as it arrived."""
+        self.stamps = []
+        """The header stamps of those that had one."""
         self.last_pose_at = math.nan
         self._random = random.Random(name)
         self._wanted, self._twist, self._until = (0.0, 0.0, 0.0), (0.0, 0.0, 0.0), math.inf
@@ -100,6 +95,7 @@ class Base:
 
     def _stamped(self, message):
         stamp = message.header.stamp.sec + message.header.stamp.nanosec / 1e9
+        self.stamps.append(stamp)
         sent = stamp - self.clock_offset if stamp else time.time()
         twist = message.twist
         self._take((twist.linear.x, twist.linear.y, twist.angular.z), sent + 0.5)
@@ -205,13 +201,3 @@ class Floor:
         self._executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown(context=self._context)
-
-
-if __name__ == "__main__":
-    ended = threading.Event()
-    signal.signal(signal.SIGTERM, lambda *_: ended.set())
-    floor = Floor()
-    bases = [Base(floor.node, **spec) for spec in json.loads(sys.argv[1])]
-    ended.wait()
-    Path(sys.argv[2]).write_text(json.dumps({base.name: list(base.path) for base in bases}))
-    floor.close()

@@ -11,7 +11,7 @@ import pytest
 
 pytest.importorskip("rclpy")
 
-from controller_rig import MODEL, Rig, wait_for, within_goal
+from controller_rig import MODEL, Rig, node_command, wait_for, within_goal
 from diagnostic_msgs.msg import DiagnosticArray
 
 from stl_agc_msgs.msg import Mission
@@ -76,7 +76,9 @@ def test_run_hardware_meets_a_mission_with_every_input_and_output_type(tmp_path)
         command = [sys.executable, "-m", "stl_agc_bringup", "run", rig.path, "--hardware"]
         options = ["--start", "--json", "--out", tmp_path / "out"]
         run = rig.run([*command, *options], stdout=subprocess.PIPE)
-        running = rig.status("robotino", timeout=120, state="running", assumptions="holds")
+        wait_for(lambda: rig.statuses["robotino"] or run.poll() is not None, "the nodes", 120)
+        assert run.poll() is None
+        running = rig.status("robotino", state="running", assumptions="holds")
         start = running.header.stamp.sec + running.header.stamp.nanosec / 1e9 - running.time
         summary = json.loads(run.communicate(timeout=120)[0])
 
@@ -112,6 +114,9 @@ def test_it_says_what_it_waits_for_and_follows_only_its_own_mission(tmp_path):
         assert "command: {type: Twist}" in rig.status("deaf", cause="wrong_type").reason
         assert "behind" in rig.status("slow_clock", cause="clock", state="waiting").reason
         assert rig.status("fine", state="ready").pose == pytest.approx([0, 0, 0])
+
+        double = rig.run(node_command("controller", rig.path, "fine"), stderr=subprocess.PIPE)
+        assert b"already runs" in double.communicate(timeout=60)[1] and double.returncode == 2
 
         now, other = time.time(), rig.scenario.text.replace("0.4", "0.5")
         for mission, why in (

@@ -17,7 +17,7 @@ FAILING = [str(Path(__file__).with_name("failing_controller.py"))]
 
 def far_trip(y):
     """An agent that has to keep moving for as long as any test takes."""
-    return {"start": [0, y, 0], "task": f"G[290,300] (norm(p - [40, {y}]) <= 0.2)"}
+    return {"start": [0, y, 0], "task": f"G[290,300] (norm(p - [80, {y}]) <= 0.2)"}
 
 
 def stops(rig, base, cause):
@@ -40,7 +40,7 @@ def fleet(module_ros_domain, tmp_path_factory):
     """Two robots under way, which the tests trouble one cause after another."""
     folder = tmp_path_factory.mktemp("stops")
     agents = {"a": far_trip(0), "b": far_trip(1)}
-    with Rig(folder, agents, safety={"arena": {"x": [-2, 45], "y": [-1, 2]}}) as rig:
+    with Rig(folder, agents, safety={"arena": {"x": [-40, 85], "y": [-1, 2]}}) as rig:
         rig.bases = {name: rig.base(name) for name in agents}
         rig.environment["FAIL_WHILE"] = str(folder / "fail")
         rig.controllers = {
@@ -84,7 +84,7 @@ def test_a_bad_pose_stops_its_robot_alone_until_good_ones_return(fleet, base, fa
 
 def test_a_push_stops_it_briefly_and_the_breach_stays_on_record(fleet, base):
     contracts = len(fleet.contracts["a"])
-    base.push(-1.5 - base.pose[0], 0)
+    base.push(-30 - base.pose[0], 0)  # the funnel of so long a trip is wide
     assert "jumped by" in stops(fleet, base, "pose_jump").reason
     resumes(fleet, base)
     assert fleet.status("a", guarantee="holds", breached_at=lambda t: t > 0)
