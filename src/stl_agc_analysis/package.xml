@@ -19,8 +19,8 @@
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>
   <test_depend>python3-pytest-timeout</test_depend>
+  <test_depend>python3-scipy</test_depend>
   <test_depend>python3-selenium</test_depend>
-  <test_depend>stl_agc_sim</test_depend>
 
   <export>
     <build_type>ament_python</build_type>

@@ -4,7 +4,7 @@ project(stl_agc_msgs)
 find_package(ament_cmake REQUIRED)
 find_package(rosidl_default_generators REQUIRED)
 
-set(dependencies action_msgs builtin_interfaces geometry_msgs std_msgs)
+set(dependencies action_msgs builtin_interfaces std_msgs)
 foreach(dependency IN LISTS dependencies)
   find_package(${dependency} REQUIRED)
 endforeach()

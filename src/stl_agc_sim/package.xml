@@ -7,7 +7,6 @@
   <maintainer email="maintainers@stl-agc.invalid">The stl_agc project</maintainer>
   <license>Apache-2.0</license>
 
-  <exec_depend>builtin_interfaces</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>python3-numpy</exec_depend>
@@ -15,6 +14,7 @@
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
   <exec_depend>rosgraph_msgs</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
   <exec_depend>stl_agc_core</exec_depend>
   <exec_depend>stl_agc_msgs</exec_depend>
 
