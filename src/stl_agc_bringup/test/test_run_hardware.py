@@ -1,6 +1,5 @@
 """`run --hardware`, `start` and `stop`, with stand-in bases on the wall clock."""
 
-import json
 import math
 import signal
 import sys
@@ -11,9 +10,13 @@ from pathlib import Path
 import pytest
 from live_commands import STL_AGC, Live, eventually, saved, summary_of, two_robots
 
+pytest.importorskip("rclpy")
+sys.path.append(str(Path(__file__).resolve().parents[2] / "stl_agc_controller/test"))
+
+import stand_in_bases as stand_ins
+
 pytestmark = pytest.mark.ros
 
-STAND_INS = Path(__file__).resolve().parents[2] / "stl_agc_controller/test/stand_in_bases.py"
 MODEL = {
     "type": "omni",
     "wheel_radius": 0.05,
@@ -37,15 +40,13 @@ def mission(folder, seconds, **changes):
 
 
 @contextmanager
-def bases(folder, **starts):
-    """Yield a dict that gets each base's true path, as rows of wall time, x, y and theta."""
-    paths, log = {}, folder / f"paths_{'_'.join(starts)}.json"
-    spec = json.dumps([{"name": name, "start": start} for name, start in starts.items()])
-    with Live(folder, sys.executable, STAND_INS, spec, log) as floor:
-        yield paths
-        floor.process.terminate()
-        floor.process.wait(60)
-    paths.update(json.loads(log.read_text()))
+def bases(**starts):
+    """Yield each base's true path as it grows: rows of wall time, x, y and theta."""
+    floor = stand_ins.Floor(f"floor_{'_'.join(starts)}")
+    try:
+        yield {name: stand_ins.Base(floor.node, name, at).path for name, at in starts.items()}
+    finally:
+        floor.close()
 
 
 def stl_agc(folder, *words, status=0):
@@ -57,7 +58,7 @@ def stl_agc(folder, *words, status=0):
 def test_two_computers_wait_for_the_start_and_finish_although_one_run_is_killed(tmp_path):
     run = (*STL_AGC, "run", mission(tmp_path, 10), "--hardware")
     with (
-        bases(tmp_path, a=[0, 0, 0]) as here,
+        bases(a=[0, 0, 0]) as here,
         Live(tmp_path, *run, "--out", "first") as first,
     ):
         first.says("b: its controller on elsewhere is not heard")
@@ -65,7 +66,7 @@ def test_two_computers_wait_for_the_start_and_finish_although_one_run_is_killed(
             first.says("/b/odom")
             refusal = stl_agc(tmp_path, "start", "--timeout", 4, status=2)
             assert "not started" in refusal
-            with bases(tmp_path, b=[0, 1, 0]) as there:
+            with bases(b=[0, 1, 0]) as there:
                 first.says("all are ready for `stl-agc start`")
                 given = time.time()
                 assert "Started a, b" in stl_agc(tmp_path, "start")
@@ -74,7 +75,7 @@ def test_two_computers_wait_for_the_start_and_finish_although_one_run_is_killed(
                 first.ends(0)
                 eventually(lambda: not second.family(), 60, second.family)
     for path, y in ((here["a"], 0), (there["b"], 1)):
-        assert all(row[1:] == [0, y, 0] for row in path if row[0] < given)
+        assert all(row[1:] == (0, y, 0) for row in path if row[0] < given)
         assert math.dist(path[-1][1:3], (0.2, y)) <= 0.08
     assert summary_of(tmp_path / "first")["verdict"] == "satisfied"
     assert summary_of(tmp_path / "second")["verdict"] == "satisfied"
@@ -83,7 +84,7 @@ def test_two_computers_wait_for_the_start_and_finish_although_one_run_is_killed(
 def test_stop_holds_until_reset_and_ctrl_c_stops_the_robots_of_other_computers(tmp_path):
     run = (*STL_AGC, "run", mission(tmp_path, 200), "--hardware")
     with (
-        bases(tmp_path, a=[-5, 0, 0], b=[-5, 1, 0]) as paths,
+        bases(a=[-5, 0, 0], b=[-5, 1, 0]) as paths,
         Live(tmp_path, *run, "--start", "--out", "first") as first,
         Live(tmp_path, *run, "--agents", "b", "--out", "second") as second,
     ):
@@ -116,12 +117,12 @@ def test_stop_holds_until_reset_and_ctrl_c_stops_the_robots_of_other_computers(t
 def test_the_check_counts_from_where_the_robots_really_stand(tmp_path):
     run = (*STL_AGC, "run", mission(tmp_path, 10), "--hardware", "--agents", "a,b", "--start")
     with (
-        bases(tmp_path, a=[-50, 0, 0], b=[0, 1, 0]) as paths,
+        bases(a=[-50, 0, 0], b=[0, 1, 0]) as paths,
         Live(tmp_path, *run, "--out", "out") as refused,
     ):
         refused.ends(1)
     assert summary_of(tmp_path / "out")["verdict"] == "infeasible"
-    assert paths["a"][-1][1:] == [-50, 0, 0] and paths["b"][-1][1:] == [0, 1, 0]
+    assert paths["a"][-1][1:] == (-50, 0, 0) and paths["b"][-1][1:] == (0, 1, 0)
 
 
 @pytest.mark.parametrize(

@@ -58,15 +58,16 @@ class HardwareRun(RunWatch):
         self._session.wait(self._over)
         fresh = self._fleet.fresh()
         for name, obituary in self._lost.items():
-            back = name.startswith("controller") and fresh.keys() >= set(self._served[name])
+            back = _is_controller(name) and fresh.keys() >= set(self._served[name])
             if back:
                 self.notes.append(f"{obituary}, and was started again")
             else:
                 self.problems.append(obituary)
 
     def abandon(self, by_ctrl_c: bool) -> None:
-        """After Ctrl-C, stop the robots of other computers too if this one is in charge."""
-        local = {agent for agents in self._served.values() for agent in agents}
+        """After Ctrl-C, stop the robots whose controllers run elsewhere, if this run is in charge."""
+        ending = [name for name in self._served.keys() - self._lost if _is_controller(name)]
+        local = {agent for name in ending for agent in self._served[name]}
         remote = [name for name in self._scenario.agents if name not in local]
         if not (by_ctrl_c and self.began and self._settings.in_charge and remote):
             return
@@ -133,3 +134,7 @@ class HardwareRun(RunWatch):
         with suppress(OSError), self.ledger.log("mission").open("ab") as log:
             for stream in (sys.stdout, sys.stderr):
                 os.dup2(log.fileno(), stream.fileno())
+
+
+def _is_controller(process: str) -> bool:
+    return process.startswith("controller.")
