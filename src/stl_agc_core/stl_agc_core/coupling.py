@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from stl_agc_core.formula.syntax import Expression, State, states_in
 from stl_agc_core.formula.values import value_of
@@ -56,8 +56,10 @@ def links(scenario: Scenario, agent: Agent) -> list[Link]:
     return found
 
 
-def pull_on(scenario: Scenario, agent: Agent, states: Mapping[str, Vector]) -> list[Value]:
-    """Return the coupling's part of the agent's velocity, given its own and its neighbours' states."""
+def pull_on(
+    scenario: Scenario, agent: Agent, states: Mapping[str, Vector], functions: Any = traced
+) -> list[Value]:
+    """Return the coupling's part of the agent's velocity, from its and its neighbours' states."""
     own = states[agent.name]
     gaps: list[Value] = [0.0] * len(own)
     for row, neighbor, column in consensus_pairs(scenario, agent):
@@ -65,5 +67,5 @@ def pull_on(scenario: Scenario, agent: Agent, states: Mapping[str, Vector]) -> l
     pull = [consensus_gain(agent) * gap for gap in gaps]
     for row, expression, sources in links(scenario, agent):
         values = {state: states[owner][index] for state, (owner, index) in sources.items()}
-        pull[row] += value_of(expression, values.__getitem__, traced)
+        pull[row] += value_of(expression, values.__getitem__, functions)
     return pull

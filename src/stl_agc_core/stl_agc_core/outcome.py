@@ -9,6 +9,7 @@ from typing import Literal
 from stl_agc_core.recording import Event
 
 Verdict = Literal["satisfied", "violated", "undecided"]
+Status = Literal["ok", "warning", "failure"]
 
 
 @dataclass(frozen=True)
@@ -85,7 +86,7 @@ class Finding:
 
     agent: str | None
     topic: str
-    status: Literal["ok", "warning", "failure"]
+    status: Status
     basis: Literal["proved", "bounded", "simulated"]
     text: str
     remedy: str = ""

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from stl_agc_core.kernel import compile_kernel
-from stl_agc_core.models import Model
+from stl_agc_core.models import Model, RoomModel
 from stl_agc_core.models.base import Vector
 from stl_agc_core.recording import Array
 from stl_agc_core.scenario.spec import Fault, Scenario
@@ -21,6 +21,8 @@ FEW_LANES = 12
 """Below this many agents, a loop over floats is quicker than NumPy."""
 
 _MOST_SUBSTEPS = 200
+_GENTLE = 0.005
+"""With a period this short against the rooms' fastest motion, two of the four stages do."""
 
 
 @lru_cache(maxsize=256)
@@ -53,7 +55,10 @@ class Plant:
             self.inputs[self.layout.inputs_of(name)] = agent.model.rest_input
         self._motors = self.inputs.copy()
         self._network = Network(scenario, self.layout)
-        self._substeps = self._count_substeps()
+        pace = scenario.period * self._fastest_rate()
+        self._substeps = min(_MOST_SUBSTEPS, max(1, math.ceil(pace / 0.25 - 1e-9)))
+        rooms = all(isinstance(block.model, RoomModel) for block in self.layout.blocks)
+        self._gentle = 0 < pace < _GENTLE and rooms and not scenario.conditions.motor_lag
         self._velocities: tuple[int, Array] | None = None
 
     @property
@@ -96,6 +101,9 @@ class Plant:
                 middle = (6 * mean - first - last) / 4
             k1 = self._rates(x, first)
             k2 = self._rates(x + step / 2 * k1, middle)
+            if self._gentle:
+                x = x + step * k2
+                continue
             k3 = self._rates(x + step / 2 * k2, middle)
             k4 = self._rates(x + step * k3, last)
             x = x + step / 6 * (k1 + 2 * (k2 + k3) + k4)
@@ -112,12 +120,12 @@ class Plant:
             if block.lanes < FEW_LANES:
                 total.T[:] += list(map(_own_rates(block.model, False), x.T.tolist(), u.T.tolist()))
             else:
-                for row, own in zip(total, _own_rates(block.model, True)(x, u), strict=True):
-                    row += own
+                for row, own in enumerate(_own_rates(block.model, True)(x, u)):
+                    total[row] += own
         return rates
 
-    def _count_substeps(self) -> int:
-        """Keep each substep short against the fastest motion, and against a robot's turning."""
+    def _fastest_rate(self) -> float:
+        """Return the rate, in 1/s, of the network's fastest motion, or of a robot's turning."""
         probe = np.random.default_rng(0).choice([-1.0, 1.0], len(self.states))
         size = 1e-6 * (1 + np.abs(self.states))
         fastest = 0.0
@@ -132,7 +140,7 @@ class Plant:
                 probe /= fastest
         if any(block.model.angles for block in self.layout.blocks):
             fastest = max(fastest, 5.0)
-        return min(_MOST_SUBSTEPS, max(1, math.ceil(self.scenario.period * fastest / 0.25 - 1e-9)))
+        return fastest
 
     def _with_dead_motors(self, commands: Array) -> Array:
         for fault in self.scenario.faults:

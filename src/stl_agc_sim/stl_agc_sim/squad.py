@@ -115,19 +115,19 @@ class Squad:
         """Write the lanes' inputs for this tick."""
         law = self._law
         if t >= self._next_change:
-            for lane in np.flatnonzero(self._changes <= t):
+            for lane in np.flatnonzero(self._changes <= t).tolist():
                 self._load(lane, t)
             self._next_change = self._changes.min()
         fresh: Value = True if sensors.fresh is None else sensors.fresh.take(self._sources) * 1.0
-        commands, margins = law.step(t, sensors.values.take(self._states), self._delay, fresh)
+        commands, margins = law.step(t, list(sensors.values.take(self._states)), self._delay, fresh)
         for slots, command, rest in zip(self._inputs, commands, self._rest, strict=True):
             inputs[slots] = (
                 command
-                if math.isfinite(np.sum(command))
+                if math.isfinite(np.dot(command, command))
                 else np.nan_to_num(command, nan=rest, posinf=rest, neginf=rest)
             )
         if not margins.min() >= 0:
-            for lane in np.flatnonzero((margins < self._repair_below) & (fresh > 0)):
+            for lane in np.flatnonzero((margins < self._repair_below) & (fresh > 0)).tolist():
                 inside = (float(law.inside[0][lane]), float(law.inside[1][lane]))
                 self._pilots[lane].repair(t, self._estimate(lane), inside)
                 self._load(lane, t)

@@ -36,10 +36,7 @@ class Tape:
         row = self._block[self._row]
         row[: len(states)], row[len(states) :] = states, inputs
         self._row += 1
-        complete = (
-            sum(self._written) + self._row == self._ticks if self._row < len(self._block) else True
-        )
-        if complete:
+        if self._row in (len(self._block), self._ticks - sum(self._written)):
             self._flush()
 
     def _flush(self) -> None:
@@ -56,8 +53,8 @@ class Tape:
                 signals.tofile(self._file)
             except OSError as error:
                 raise RunError(
-                    f"this run needs {8e-9 * self._ticks * len(self._order):.1f} GB of scratch space "
-                    f"in {tempfile.gettempdir()}: {error}",
+                    f"this run needs {8e-9 * self._ticks * len(self._order):.1f} GB of scratch "
+                    f"space in {tempfile.gettempdir()}: {error}",
                     "Set TMPDIR to a larger disk, or lower the rate or the duration.",
                 ) from None
         if sum(self._written) == self._ticks:

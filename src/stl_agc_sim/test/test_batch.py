@@ -87,7 +87,7 @@ def test_the_robot_with_dead_motors_is_blamed(scenario_name, name):
 @pytest.mark.parametrize(
     "task",
     [
-        f"F[0,15] ({A}) and G[30,35] ({B}) and F[40,55] G[0,5] ({C} and abs(deg(theta) - 180) <= 5)",
+        f"F[0,15] ({A}) and G[30,35] ({B}) and F[40,55] G[0,5] ({C} and abs(theta - pi) <= 0.1)",
         f"G[0,40] F[0,20] ({A}) and G[0,40] F[0,25] ({B})",
         f"(abs(y) <= 0.1) U[5,20] ({A})",
         f"G[0,40] (x >= -0.1) and F[0,20] ({C} or {B}) and G[35,40] (x + y >= 3)",

@@ -60,7 +60,8 @@ def budget_finding(planner: Planner, plan: Plan, contracts: Mapping[str, Contrac
         if agent.neighbors
         else ""
     )
-    text = f"keeping the funnel{against} takes inputs of {worst.low:.3g} to {worst.high:.3g}; {available}"
+    text = f"keeping the funnel{against} takes inputs of {worst.low:.3g} to {worst.high:.3g}"
+    text += f"; {available}"
     if worst.load <= 1:
         return Finding(agent.name, "input", "ok", "bounded", text, numbers=numbers)
     if isinstance(agent.model, RoomModel):
@@ -93,7 +94,7 @@ def _demand(
     planner: Planner, state: list[float], way: list[float], speed: float, pull: object
 ) -> Demand:
     inputs, load = demand_of(planner.agent.model)(state, way, speed, pull)
-    return Demand(min(inputs), max(inputs), load if load == load else math.inf)  # noqa: PLR0124 - NaN
+    return Demand(min(inputs), max(inputs), math.inf if math.isnan(load) else load)
 
 
 def _resting_demand(planner: Planner, stop: Stop) -> Demand:
@@ -149,26 +150,21 @@ def _pull_range(
     """
     scenario, agent = planner.scenario, planner.agent
     boxes = {name: _boxes(planner, name, contracts[name], times) for name in agent.neighbors}
-    lows, highs = np.empty((2, *states.shape))
-    for moment, state in enumerate(states.tolist()):
-        placed = {name: box[moment].mean(axis=1).tolist() for name, box in boxes.items()}
-        placed[agent.name] = state
-        middle = pull_on(scenario, agent, placed)
-        ends = [
-            [
-                pull_on(
-                    scenario,
-                    agent,
-                    {**placed, name: [*placed[name][:i], end, *placed[name][i + 1 :]]},
-                )
-                for end in pair
-            ]
-            for name, box in boxes.items()
-            for i, pair in enumerate(box[moment].tolist())
-        ]
-        changes = np.reshape(ends, (-1, 2, len(state))) - middle
-        lows[moment] = middle + np.minimum(changes.min(axis=1), 0).sum(axis=0)
-        highs[moment] = middle + np.maximum(changes.max(axis=1), 0).sum(axis=0)
+    placed = {name: list(box.mean(axis=2).T) for name, box in boxes.items()}
+    placed[agent.name] = list(states.T)
+
+    def pull(**moved: list[Array]) -> Array:
+        rows = pull_on(scenario, agent, placed | moved, np)
+        return np.column_stack([np.broadcast_to(row, times.shape) for row in rows])
+
+    middle = pull()
+    lows, highs = middle.copy(), middle.copy()
+    for name, box in boxes.items():
+        for i in range(box.shape[1]):
+            before, after = placed[name][:i], placed[name][i + 1 :]
+            ends = [pull(**{name: [*before, end, *after]}) for end in box[:, i].T]
+            lows += np.min([middle, *ends], axis=0) - middle
+            highs += np.max([middle, *ends], axis=0) - middle
     return lows, highs
 
 

@@ -1,4 +1,4 @@
-"""Is there time for each leg, and does each funnel take over from the one before?"""
+"""Whether there is time for each leg, and each funnel takes over from the one before."""
 
 from __future__ import annotations
 
@@ -7,10 +7,9 @@ import math
 from collections.abc import Iterator
 
 from stl_agc_core.coupling import consensus_gain
-from stl_agc_core.formula.syntax import horizon, states_in
-from stl_agc_core.goal import Goal
+from stl_agc_core.formula.syntax import states_in
 from stl_agc_core.models import OmniModel
-from stl_agc_core.outcome import Finding
+from stl_agc_core.outcome import Finding, Status
 from stl_agc_core.planning.goals import words_of
 from stl_agc_core.planning.legs import worst_hand_over
 from stl_agc_core.planning.planner import Plan, Planner
@@ -52,7 +51,7 @@ def deadline_finding(planner: Planner, plan: Plan) -> Finding:
             name, "deadline", "failure", "bounded", text, "Raise the limits, or move the goal."
         )
     if needed <= allowed:
-        text = f"its tightest leg takes {needed:.3g} s at the input limits, of the {allowed:.3g} s planned"
+        text = f"its tightest leg takes {needed:.3g} s at the input limits, and has {allowed:.3g} s"
         return Finding(name, "deadline", "ok", "bounded", text, numbers=numbers)
     text = f"it has {allowed:.3g} s to reach {goal}, which takes {needed:.3g} s at the input limits"
     model = planner.agent.model
@@ -69,12 +68,12 @@ def deadline_finding(planner: Planner, plan: Plan) -> Finding:
         remedy += f", or raise the input limits {numbers['limit_factor']:g} times"
     if stop is plan.stops[0] and _surely_too_far(planner, plan):
         return Finding(name, "deadline", "failure", "proved", text, f"{remedy}.", numbers)
-    status = "failure" if stop.pace < 1 else "warning"
+    status: Status = "failure" if stop.pace < 1 else "warning"
     return Finding(name, "deadline", status, "bounded", text, f"{remedy}.", numbers)
 
 
 def _rounded_up(value: float) -> float:
-    unit = 10 ** (math.floor(math.log10(value)) - 2)
+    unit: float = 10.0 ** (math.floor(math.log10(value)) - 2)
     return round(math.ceil(value / unit) * unit, 12)
 
 
@@ -84,40 +83,24 @@ def _surely_too_far(planner: Planner, plan: Plan) -> bool:
     Only the wheels move a robot with no coupling, and never faster than its top speed. A concave
     margin lies below its tangent plane at the start, which bounds the distance from below.
     """
-    agent, stop = planner.agent, plan.stops[0]
-    model, goal, start = agent.model, stop.trip.goal, stop.trip.origin
-    helped = (consensus_gain(agent) and agent.neighbors) or planner.scenario.faults
-    if (
-        helped
-        or not isinstance(model, OmniModel)
-        or planner.has_choices
-        or planner.scenario.law == "paper"
-    ):
+    scenario, agent, stop = planner.scenario, planner.agent, plan.stops[0]
+    goal, (x, y, *_) = stop.trip.goal, (*stop.trip.origin, 0.0)
+    moved_by_others = (consensus_gain(agent) and agent.neighbors) or scenario.faults
+    more_than_needed = plan.remarks or len(stop.owed) > 1 or agent.funnel.t_star is not None
+    if moved_by_others or more_than_needed or planner.has_choices or scenario.law == "paper":
         return False
-    if plan.remarks or len(stop.stays) > 1 or len(stop.owed) > 1 or agent.funnel.t_star is not None:
+    read = [{state.name for state in states_in(margin)} for margin in goal.predicates]
+    if not isinstance(agent.model, OmniModel) or any({"theta"} < names for names in read):
         return False
-    best = [start[0], start[1], goal.aim[2]]
-    if any(
-        len({"theta", "x"} & names) > 1 or len({"theta", "y"} & names) > 1 for names in _reads(goal)
-    ):
-        return False
-    rho = goal.rho(best)
-    slopes = [
-        max(
-            abs(goal.rho([*best[:i], best[i] + step, *best[i + 1 :]]) - rho)
-            for step in (1e-6, -1e-6)
-        )
-        / 1e-6
-        for i in (0, 1)
-    ]
-    latest = stop.stays[0].visit.latest
-    cut_short = latest + stop.stays[0].visit.dwell >= planner.scenario.duration
-    whole = not cut_short or planner.scenario.duration >= horizon(agent.task.formula)
-    return whole and -rho > 1.001 * math.hypot(*slopes) * model.top_speed * latest
 
+    def rho(dx: float, dy: float) -> float:
+        return goal.rho((x + dx, y + dy, goal.aim[2]))
 
-def _reads(goal: Goal) -> Iterator[set[str]]:
-    return ({state.name for state in states_in(margin)} for margin in goal.predicates)
+    step, here = 1e-6, rho(0.0, 0.0)
+    slope_x = max(abs(rho(side, 0.0) - here) for side in (step, -step)) / step
+    slope_y = max(abs(rho(0.0, side) - here) for side in (step, -step)) / step
+    reach = agent.model.top_speed * stop.stays[0].visit.latest
+    return -here > 1.001 * math.hypot(slope_x, slope_y) * reach
 
 
 def hand_over_findings(planner: Planner, plan: Plan) -> Iterator[Finding]:

@@ -57,7 +57,7 @@ def _sampled(planner: Planner, stop: Stop, leg: Leg) -> Finding:
     if share < 1:
         return Finding(agent.name, "loop", "ok", "bounded", text, numbers=numbers)
     mend = "the noise" if 6 * error > needed else "the delay and the period"
-    remedy = f"To be inside the bound, widen the goal {math.ceil(10 * share) / 10:g} times or cut {mend}."
+    remedy = f"To be sure, widen the goal {math.ceil(10 * share) / 10:g} times or cut {mend}."
     return Finding(agent.name, "loop", "warning", "bounded", text, remedy, numbers)
 
 
@@ -80,10 +80,10 @@ def _paper(planner: Planner, stop: Stop, leg: Leg) -> Finding:
     share = gain * (scenario.period / 2 + late)
     text = (
         f"the paper's law has a loop gain of at least {gain:.3g} /s in its final funnel, which "
-        f"takes {share:.0%} of what {scenario.rate:g} Hz and {late * 1000:g} ms of delay and lag allow"
+        f"takes {share:.0%} of what {scenario.rate:g} Hz and a latency of {late:g} s allow"
     )
     numbers = {"share": share, "gain": gain}
     if share < 1:
         return Finding(agent.name, "loop", "ok", "bounded", text, numbers=numbers)
-    remedy = f"Use `law: sampled`, or keep half a period, delay and lag below {1000 / gain:.3g} ms in all."
+    remedy = f"Use `law: sampled`, or keep period / 2 + delay + lag below {1000 / gain:.3g} ms."
     return Finding(agent.name, "loop", "warning", "bounded", text, remedy, numbers)

@@ -1,4 +1,4 @@
-"""One agent's controller: a law, and the pilot that feeds it legs. Nodes and simulations share it."""
+"""One agent's controller: a law, and the pilot that feeds it legs, for nodes and simulations."""
 
 from __future__ import annotations
 
@@ -109,9 +109,11 @@ class Controller:
         law, pilot, steering = self.law, self.pilot, self._steering
         if t >= self._next_change:
             self._load(t)
-        fresh = state is not None and math.isfinite(sum(state))
+        fresh = True
+        if state is None or not math.isfinite(sum(state)):
+            state, fresh = law.estimate, False
         steer = steering and steering.at(t, others)
-        inputs, margin = law.step(t, state if fresh else law.estimate, age, fresh, steer)
+        inputs, margin = law.step(t, state, age, fresh, steer)
         if not fresh and t - law.heard > self._timeout:
             return Step(inputs, margin, "stopped")
         if not math.isfinite(sum(inputs)):  # a user's model that is undefined here

@@ -37,7 +37,7 @@ def observe(
 ) -> Any:
     """Return the estimate for t, the odometer at t, and the new belief.
 
-    `sample` is (1 if fresh else 0, its time, the pose); `readings` are those nearest to the sample's
+    `sample` is (1 if fresh else 0, its time, the pose); `readings` are those nearest to that
     time and to t; `belief` is (its time, b, d). A surprise beyond `gates[0] + gates[1] * seconds`
     is a push: it moves the estimate at once, and teaches the drift no more than the gate does.
     """

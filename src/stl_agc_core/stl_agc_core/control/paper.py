@@ -16,8 +16,6 @@ from stl_agc_core.kernel import Value, compile_kernel, dot, traced
 from stl_agc_core.models.base import Vector
 from stl_agc_core.scenario.spec import Agent, Scenario
 
-_RECOVERY_PERIODS = 10
-
 
 @dataclass(frozen=True)
 class Wiring:
@@ -32,7 +30,7 @@ class Wiring:
         """Return the agent's wiring."""
         theirs = tuple(scenario.agents[name].model.states for name in agent.neighbors)
         order = agent.neighbors if links(scenario, agent) else ()
-        timing = (scenario.period, scenario.pose_timeout(agent))
+        timing = (scenario.period, scenario.pose_timeout(agent), scenario.conditions)
         return cls((agent.model, agent.coupling, theirs, order, timing), scenario, agent)
 
 
@@ -67,7 +65,10 @@ def _terms(wiring: Wiring, shape: Shape, t: Value, pose: Vector, settings: Vecto
 @lru_cache(maxsize=256)
 def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., Any], ...]:
     model, period = wiring.agent.model, wiring.scenario.period
-    timeout = wiring.scenario.pose_timeout(wiring.agent)
+    timeout, conditions = wiring.scenario.pose_timeout(wiring.agent), wiring.scenario.conditions
+    # Limits bound the way back into the funnel. Without them it must be slower than the loop.
+    limited = all(high - low < math.inf for low, high in model.input_limits)
+    recovery = period if limited else 3 * (period + conditions.delay + conditions.motor_lag)
 
     def push(e: Value, gamma: Value) -> Value:
         """Return -J eps, where J = -1 / (gamma e (1 + e)) and eps = ln(-(e + 1) / e)."""
@@ -94,7 +95,7 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
         e, gamma, gradient, h = _terms(wiring, shape, t, pose, settings)
         outside = traced.where(abs(e + 0.5) < traced.where(outside > 0, 0.25, 0.5), 0.0, 1.0)
         grip = model.transposed(pose, gradient)
-        back = traced.maximum(-0.5 - e, 0.0) * gamma / (_RECOVERY_PERIODS * period)
+        back = traced.maximum(-0.5 - e, 0.0) * gamma / recovery
         gain = traced.where(outside > 0, back / (dot(grip, grip) + 1e-300), push(e, gamma))
         inputs = [
             traced.where(t - heard + halt > timeout, rest, value)
@@ -115,7 +116,7 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
 class PaperLaw:
     """The law for one agent in floats, or for many in arrays of lanes."""
 
-    inside = (-math.inf, -math.inf)
+    inside: Vector = (-math.inf, -math.inf)
 
     def __init__(self, wiring: Wiring, t: float, start: Vector, arrays: bool = False) -> None:
         self._wiring, self._arrays = wiring, arrays
@@ -138,7 +139,7 @@ class PaperLaw:
 
     @staticmethod
     def settings_of(own: Leg, neighbors: Sequence[Leg]) -> tuple[float, ...]:
-        """Return the numbers that the law needs of its own leg, and of its neighbours' contracts."""
+        """Return the numbers that the law needs of its own leg and of its neighbours'."""
         goal = own.goal
         headings = [goal.aim[goal.signature.states.index(name)] for name in goal.signature.angles]
         widths = [
@@ -154,7 +155,7 @@ class PaperLaw:
         pose: Vector,
         age: float,
         fresh: Value,
-        steer: None = None,
+        steer: object = None,
         halt: bool = False,
     ) -> tuple[Vector, Value]:
         """Return the input, and the height above the funnel's lower edge. The age is ignored."""

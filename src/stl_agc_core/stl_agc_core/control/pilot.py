@@ -113,7 +113,7 @@ class Pilot:
     def add_task(
         self, identifier: str, task: Task, t: float, state: State, inside: Span, replace: bool
     ) -> float:
-        """Fit a task in and return when it will be done; or raise `TaskError` and change nothing."""
+        """Fit a task in and return when it will be done, or raise `TaskError` and leave all be."""
         others = (
             ()
             if replace

@@ -99,7 +99,7 @@ def _drive(
 ) -> Any:
     """Return (the input, the motors' speeds one period on, the model's velocity meanwhile).
 
-    The input is g^+ (velocity - f - drift), with f and g taken where the agent will be when it acts.
+    The input is g^+ (velocity - f - drift), with f and g taken where it will take effect.
     """
     model = loop.model
     previous, speeds, rates = motors

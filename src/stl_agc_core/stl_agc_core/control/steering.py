@@ -5,9 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 
+import numpy as np
+
 from stl_agc_core.control.pilot import Pilot
 from stl_agc_core.models import OmniModel
 from stl_agc_core.models.base import Vector
+from stl_agc_core.safety.tangents import Box
 
 
 class Steering:
@@ -22,6 +25,8 @@ class Steering:
         self._time = 0.0
         self._others: Mapping[str, tuple[float, float, float]] = {}
         self._reported: object = None
+        self._plan: object = None
+        self._holds_change = math.inf
         self.active = False
         """Whether the filter changed the last command by much."""
 
@@ -41,6 +46,8 @@ class Steering:
         """Return the safe velocity."""
         pilot, wanted = self._pilot, (velocity[0], velocity[1])
         leg = pilot.leg
+        if pilot.plan is not self._plan or self._time > self._holds_change:
+            self._mind_holds()
         safe = self._filter.apply(
             self._time, (state[0], state[1]), wanted, leg.goal.aim[:2], self._others
         )
@@ -52,3 +59,16 @@ class Steering:
             cost = ", at the cost of the deadline" if pilot.hurrying else ""
             pilot.report(self._time, "safety", f"safety is changing the command{cost}")
         return (safe[0], safe[1], velocity[2])
+
+    def _mind_holds(self) -> None:
+        """Keep detours within the sets that the contract holds now, as far as a box can say it."""
+        self._plan, t = self._pilot.plan, self._time
+        holds = self._pilot.plan.contract.holds
+        edges = (time for hold in holds for time in (hold.begin, hold.end))
+        self._holds_change = min((time for time in edges if time >= t), default=math.inf)
+        axes = np.eye(3)[:2]
+        low, high = np.full(2, -math.inf), np.full(2, math.inf)
+        for goal in (hold.goal for hold in holds if hold.begin <= t <= hold.end):
+            low = np.maximum(low, goal.aim[:2] - goal.reach(0.0, -axes))
+            high = np.minimum(high, goal.aim[:2] + goal.reach(0.0, axes))
+        self._filter.prefer(Box(*np.column_stack([low, high]).ravel().tolist()))

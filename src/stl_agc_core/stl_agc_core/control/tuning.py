@@ -14,7 +14,7 @@ declare, up to about 0.2 s in all, leave the loop stable."""
 
 
 def response_time(scenario: Scenario, agent: Agent) -> float:
-    """Return tau, in seconds: how fast the law corrects an error, and its observer learns a drift."""
+    """Return tau, in seconds: how fast the law corrects an error and learns a drift."""
     conditions, model = scenario.conditions, agent.model
     lost = 2 * conditions.loss / max(1 - conditions.loss, 1e-3)
     loop = (3 + lost) * scenario.period + conditions.delay + 4 * conditions.motor_lag

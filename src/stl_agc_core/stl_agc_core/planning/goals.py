@@ -46,10 +46,8 @@ def goal_for(
         return weighted(_clear_of_obstacles(scenario, agent, weighted(goal))), remarks
     goal = _smoothed(goal)
     if goal.sharpness != 1:
-        remarks += (
-            f"the paper's smooth minimum of `{region.text}` is nowhere clearly positive, so it "
-            f"was sharpened {goal.sharpness:g} times",
-        )
+        cause = f"the paper's smooth minimum of `{region.text}` is nowhere clearly positive"
+        remarks += (f"{cause}, so it was sharpened {goal.sharpness:g} times",)
     return goal, remarks
 
 

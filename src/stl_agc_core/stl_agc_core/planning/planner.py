@@ -57,7 +57,13 @@ class Planner:
 
     def first_plan(self, start: State) -> Plan:
         """Plan the agent's task from time 0. A plan that lacks time still keeps the deadlines."""
-        task = self.agent.task
+        task, safety = self.agent.task, self.scenario.safety
+        if self.scenario.law == "paper" and (safety.separation or safety.obstacles):
+            raise TaskError(
+                "the paper's law runs as published, and keeps no separation and no obstacles",
+                "Use `law: sampled`, or remove them from `safety`.",
+                self.agent.place,
+            )
         try:
             stops = self.best_way(task, (), 0.0, start)
             return Plan(contract_for(self.scenario, self.agent, stops, self.agent.funnel), stops)

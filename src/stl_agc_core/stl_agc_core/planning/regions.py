@@ -35,7 +35,8 @@ class Region:
 
     def place(self, origin: dict[str, float], spans: dict[str, float], central: bool) -> Placement:
         """Choose the aim for an agent that comes from `origin`. Unread states stay as they are."""
-        aim, bounds = dict(origin), []
+        aim = dict(origin)
+        bounds: list[tuple[str, int, float]] = []
         for name, center in self.centers:
             aim[name] += math.tau * round((center - aim[name]) / math.tau)
         depths = {name: math.inf if central else DEEP_ENOUGH * span for name, span in spans.items()}

@@ -177,8 +177,13 @@ class Scenario:
         return math.ceil(self.duration * self.rate - 1e-9)
 
     def pose_timeout(self, agent: Agent) -> float:
-        """Return the seconds without a good pose after which the agent sends zero."""
-        return agent.pose.timeout or max(0.25, 2.5 * self.period)
+        """Return the seconds without a good pose after which the agent sends zero.
+
+        A declared loss lengthens the default, up to 1 s, to a run of losses as rare as 1 in 10^8.
+        """
+        loss = self.conditions.loss
+        streak = self.period * math.log(1e-8) / math.log(loss) if 0 < loss < 1 else 0.0
+        return agent.pose.timeout or max(0.25, 2.5 * self.period, min(streak, 1.0))
 
     def require_runnable(self) -> None:
         """Refuse a scenario that can judge a recording, but lacks what it takes to make one."""

@@ -1,0 +1,141 @@
+"""How time and memory grow with the number of agents, and the rooms beside a bare NumPy loop."""
+
+from __future__ import annotations
+
+import itertools
+import os
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+
+from benchmarks.rows import Row
+from stl_agc_core.planning.design import design_contracts
+from stl_agc_core.scenario.loader import load_scenario
+
+FLEET = """
+version: 1
+rate: 20
+conditions: {delay: 0.06, motor_lag: 0.05, position_noise: 0.002, heading_noise: 0.5 deg, loss: 0.1}
+defaults: {model: {type: omni, max_wheel_speed: 15}, coupling: 0.01}
+groups:
+  robot:
+    count: COUNT
+    topology: grid
+    members:
+      - start: [$(2*column), $(2*row), 0]
+        task: F[0,15] G[0,5] (norm(p - [$(2*column + 0.5), $(2*row + 0.5)]) <= 0.1
+          and abs(theta - 1) <= 0.2)
+"""
+ROOMS_RATE = 50
+
+
+class Cost(NamedTuple):
+    """What a whole command took."""
+
+    seconds: float
+    megabytes: float
+
+
+def cost_of(*arguments: str) -> Cost:
+    """Run `stl-agc` in a scratch folder. It must succeed."""
+    with tempfile.TemporaryDirectory() as folder:
+        began = time.perf_counter()
+        command = [sys.executable, "-m", "stl_agc_bringup", *arguments]
+        with subprocess.Popen(
+            command, cwd=folder, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        ) as child:
+            _, status, usage = os.wait4(child.pid, 0)
+        if status:
+            raise RuntimeError(f"stl-agc {' '.join(arguments)} ended with wait status {status}")
+        return Cost(time.perf_counter() - began, usage.ru_maxrss / 1024)
+
+
+def bare_rooms(steps: int) -> float:
+    """Return the seconds per room and step of the paper's formula and Euler's rule alone."""
+    funnels = [
+        c.legs[0].funnel
+        for c in design_contracts(load_scenario("rooms_1000", law="paper")).values()
+    ]
+    rho_max, gamma_0, gamma_inf, decay = np.array(
+        [(f.rho_max, f.gamma_0, f.gamma_inf, f.decay) for f in funnels]
+    ).T.copy()
+    low, high, x = (np.tile(pair, 500) for pair in ((21.0, 28.0), (25.0, 30.0), (19.0, 25.0)))
+    began = time.perf_counter()
+    for step in range(steps):
+        above, below = np.exp(-(x - low)), np.exp(-(high - x))
+        rho, gradient = -np.log(above + below), (above - below) / (above + below)
+        gamma = (gamma_0 - gamma_inf) * np.exp(-decay * (step / ROOMS_RATE)) + gamma_inf
+        e = (rho - rho_max) / gamma
+        epsilon, jacobian = np.log(-(e + 1) / e), -1 / (gamma * e * (1 + e))
+        g = 0.0036 * (50 - x)
+        u = -g * gradient * jacobian * epsilon - g * 0.05 * (np.roll(gamma, 1) + np.roll(gamma, -1))
+        x = x + (-0.108 * x + g * u + 0.05 * (np.roll(x, 1) + np.roll(x, -1)) - 0.008) / ROOMS_RATE
+    return (time.perf_counter() - began) / steps / len(x)
+
+
+def rooms(quick: bool) -> list[Row]:
+    """Time the whole command, start-up, verdicts and result files included."""
+    rate = 20 if quick else ROOMS_RATE
+    steps = load_scenario("rooms_1000", rate=rate).ticks
+    peer, rows = bare_rooms(steps), []
+    for law in ("paper", "sampled"):
+        cost = cost_of("simulate", "rooms_1000", "--law", law, "--rate", str(rate))
+        ours = cost.seconds / steps / 1000
+        figure = f"`rooms_1000`, law {law}, {rate} Hz"
+        rows += [
+            Row(
+                f"{figure}: time per room and step",
+                f"{ours * 1e9:.0f} ns",
+                f"bare NumPy: {peer * 1e9:.0f} ns",
+                f"{ours / peer:.2f}",
+                "at most 1",
+                ours <= peer,
+            ),
+            Row(
+                f"{figure}: memory",
+                f"{cost.megabytes:.0f} MB",
+                "",
+                "",
+                "under 500 MB",
+                cost.megabytes < 500,
+            ),
+        ]
+    return rows
+
+
+def fleets(quick: bool) -> list[Row]:
+    """Time grids of robots, each with a goal of its own, in the lab conditions."""
+    counts, rows = (10, 100) if quick else (100, 1000, 10000), []
+    with tempfile.TemporaryDirectory() as folder:
+        files = {count: Path(folder) / f"fleet_{count}.yaml" for count in counts}
+        for count, file in files.items():
+            file.write_text(FLEET.replace("COUNT", str(count)), encoding="utf-8")
+        for command in ("simulate", "check"):
+            costs = {count: cost_of(command, str(file)) for count, file in files.items()}
+            for fewer, more in itertools.pairwise(counts):
+                ours, peer = (
+                    f"{costs[n].seconds:.1f} s, {costs[n].megabytes:.0f} MB" for n in (more, fewer)
+                )
+                ratios = np.divide(costs[more], costs[fewer])
+                ratio = f"{ratios[0]:.1f} in time, {ratios[1]:.1f} in memory"
+                rows.append(
+                    Row(
+                        f"`{command}`, {more:,} robots",
+                        ours,
+                        f"{fewer:,} robots: {peer}",
+                        ratio,
+                        "at most 11",
+                        bool(ratios.max() <= 11),
+                    )
+                )
+    return rows
+
+
+def run(quick: bool = False) -> list[Row]:
+    """Return both sets of figures."""
+    return [*rooms(quick), *fleets(quick)]
