@@ -84,6 +84,7 @@ def test_figures_and_animation_are_real_pictures(tmp_path):
             assert (pixels == colour).all(axis=-1).sum() > 100
     with Image.open(tmp_path / "animation.gif") as film:
         start = np.asarray(film.convert("RGB"), dtype=int)
+        assert (start[0, 0] == 255).all()
         film.seek(film.n_frames - 1)
         assert (np.abs(np.asarray(film.convert("RGB")) - start)[40:].sum(axis=-1) > 30).sum() > 1000
     assert (tmp_path / "animation.gif").stat().st_size < 1e6

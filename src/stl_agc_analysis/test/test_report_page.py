@@ -110,6 +110,23 @@ def test_the_slider_moves_a_robot_from_its_start_to_its_goal(report, origin):
     assert at_end["x"] - report.box("#paths .body")["x"] == pytest.approx(metre, rel=0.01)
 
 
+def test_the_map_zooms_and_moves_and_the_clock_plays(report):
+    from selenium.webdriver import ActionChains
+    from selenium.webdriver.support.wait import WebDriverWait
+
+    report.open(robots(1))
+    wait, before = WebDriverWait(report.browser, 60, 0.05), report.box("#paths .goal")
+    report.all("#zoom-in")[0].click()
+    zoomed = report.box("#paths .goal")
+    assert zoomed["width"] == pytest.approx(1.6 * before["width"], rel=0.01)
+    ActionChains(report.browser).drag_and_drop_by_offset(report.all(".frame")[0], -80, 0).perform()
+    wait.until(lambda _: report.box("#paths .goal")["x"] == pytest.approx(zoomed["x"] - 80, abs=2))
+    report.all("#zoom-fit")[0].click()
+    assert report.box("#paths .goal") == before
+    report.all("#play")[0].click()
+    wait.until(lambda _: 0 < float(report.text("#now").split()[0]) < 10)
+
+
 def test_names_stay_text(report):
     name = "</script><img src=x><b>&amp;$title<!--"
     recording = robots(1, glitches={"r0": 450})

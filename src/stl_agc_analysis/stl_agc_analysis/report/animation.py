@@ -22,6 +22,7 @@ from stl_agc_core.recording import Array
 _FRAMES = 120
 _FRAME_MS = 80
 _LAST_FRAME_MS = 1500
+_HURRY = 5
 
 Scene = Callable[[float], list[Artist]]
 """Moves what changes to a time, and returns it."""
@@ -33,9 +34,9 @@ def write_animation(file: BinaryIO, digest: Digest) -> None:
         frames = _frames(digest)
     # One palette for all frames, and no dithering: what stands still then costs nothing.
     samples = np.vstack([np.asarray(frame) for frame in frames[:: _FRAMES // 3]])
-    palette = Image.fromarray(samples).quantize(128, Image.Quantize.MAXCOVERAGE)
+    palette = Image.fromarray(samples).quantize(128, Image.Quantize.MEDIANCUT)
     shades = np.reshape(palette.getpalette() or [], (-1, 3))
-    shades[shades.min(axis=1) >= 248] = 255  # Pillow matches colours coarsely: keep white white
+    shades[shades.min(axis=1) >= 244] = 255  # Pillow matches colours coarsely: keep white white
     palette.putpalette(shades.ravel().tolist())
     first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
     durations = [_FRAME_MS] * len(others) + [_LAST_FRAME_MS]
@@ -47,12 +48,12 @@ def _frames(digest: Digest) -> list[Image.Image]:
     canvas: Any = FigureCanvasAgg(figure)
     axes = figure.add_subplot(title=printable(digest.recording.scenario.name, 40))
     scene = _robots(figure, axes, digest) if plots.robots_of(digest) else _state(axes, digest)
-    plots.add_legend(figure, digest)
-    clock = axes.text(1, 1.02, "", transform=axes.transAxes, ha="right", va="bottom", animated=True)
+    plots.name_agents(figure, digest)
+    clock = axes.set_title("", loc="right", animated=True)
     canvas.draw()
     background = canvas.copy_from_bbox(figure.bbox)
     frames = []
-    for t in np.linspace(0, digest.end, _FRAMES):
+    for t in _frame_times(digest):
         canvas.restore_region(background)
         verdict = f"{digest.outcome.verdict}, " if t == digest.end else ""
         clock.set_text(f"{verdict}{t:.1f} s")
@@ -60,6 +61,17 @@ def _frames(digest: Digest) -> list[Image.Image]:
             axes.draw_artist(artist)
         frames.append(Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB"))
     return frames
+
+
+def _frame_times(digest: Digest) -> Array:
+    """Return evenly spaced times, but hurry through those in which every robot waits."""
+    times = np.linspace(0, digest.end, 4 * _FRAMES)
+    steps = np.zeros(len(times) - 1)
+    for path, _, _ in plots.robots_of(digest):
+        x, y, heading = (np.diff(np.interp(times, path[:, 0], column)) for column in path.T[1:])
+        steps = np.fmax(steps, np.hypot(x, y) + 0.1 * np.abs(heading))
+    shown = np.append(0, np.cumsum(np.where(steps > 0.1 * np.quantile(steps, 0.9), _HURRY, 1)))
+    return np.asarray(np.interp(np.linspace(0, shown[-1], _FRAMES), shown, times))
 
 
 def _robots(figure: Figure, axes: Axes, digest: Digest) -> Scene:

@@ -9,6 +9,7 @@ from typing import Any, BinaryIO
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from stl_agc_analysis.palette import COLOURS
 from stl_agc_analysis.report import plots
 from stl_agc_analysis.report.digest import Curves, Digest
 from stl_agc_analysis.report.framing import map_corners
@@ -29,7 +30,7 @@ def figures_of(digest: Digest) -> Iterator[tuple[str, Figure]]:
         "paths": (robots, lambda: _paths(digest)),
         "states": (states, lambda: _states(digest)),
         "funnels": (funnels, lambda: _each_agent(digest, funnels, plots.plot_funnel, "robustness")),
-        "inputs": (driven, lambda: _each_agent(digest, driven, plots.plot_inputs, "input")),
+        "inputs": (driven, lambda: _inputs(digest, driven)),
         "overview": (funnels and (robots or states), lambda: _overview(digest, funnels[:5])),
     }
     for name, (data, make) in makers.items():
@@ -50,14 +51,14 @@ def _paths(digest: Digest) -> Figure:
     wide, tall = high - low
     figure = Figure((_WIDTH, min(6.4 * tall / wide, 5.0) + 0.9))
     plots.plot_paths(figure.subplots(), digest)
-    plots.add_legend(figure, digest)
+    plots.name_agents(figure, digest)
     return figure
 
 
 def _states(digest: Digest) -> Figure:
     figure = Figure((_WIDTH, 1.8 + 1.3 * len(plots.state_names(digest)[:_STATES])))
     _stack_states(figure, digest)
-    plots.add_legend(figure, digest)
+    plots.name_agents(figure, digest)
     return figure
 
 
@@ -80,11 +81,13 @@ def _each_agent(
         plot(axes, curves, colour)
         axes.set_xlabel("time (s)" if index + columns >= len(agents) else "")
         axes.set_ylabel("" if index % columns else label)
-    handles, labels = max(
-        (a.get_legend_handles_labels() for a in figure.axes), key=lambda e: len(e[0])
-    )
-    if len(handles) > 1:
-        figure.legend(handles, labels, loc="outside lower center", ncols=8)
+    return figure
+
+
+def _inputs(digest: Digest, agents: Agents) -> Figure:
+    figure = _each_agent(digest, agents, plots.plot_inputs, "input")
+    count = max(len(curves.inputs) for _, curves, _ in agents)
+    plots.add_legend(figure, [(f"u{k + 1}", colour) for k, colour in enumerate(COLOURS[:count])])
     return figure
 
 

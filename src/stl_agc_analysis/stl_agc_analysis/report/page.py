@@ -24,7 +24,7 @@ from stl_agc_core.recording import Array
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("drawing.js", "charts.js", "map.js", "timeline.js", "report.js")
-_AGENT_BYTES = 8_800_000
+_DATA_BYTES = 9_800_000
 """Agents past this are left to summary.json, which keeps the page under 10 MB."""
 _LIST = 300
 """The most events, notes or monitors that the page lists."""
@@ -49,7 +49,7 @@ def page(digest: Digest, caveats: Sequence[str] = ()) -> str:
         verdict=outcome.verdict,
         tally=html.escape(phrases.tally(outcome)),
         explanation="".join(_explanation(digest, caveats)),
-        data=_data(digest).replace("<", "\\u003c"),
+        data=_data(digest),
         style=_asset("page.css"),
         script=script,
         script_hash=base64.b64encode(hashlib.sha256(script.encode()).digest()).decode(),
@@ -85,13 +85,6 @@ def _data(digest: Digest) -> str:
     outcome, safety = digest.outcome, digest.recording.scenario.safety
     corners = map_corners(digest)
     origin = np.round(corners.mean(axis=0))  # positions count from here, so that 32 bits are enough
-    agents, size = [], 0
-    for rank, (name, curves) in enumerate(digest.agents.items()):
-        agents.append(_json(_agent(digest, name, curves, origin, rank < CHARTED)))
-        size += len(agents[-1]) + 1
-        if size > _AGENT_BYTES:
-            agents.pop()
-            break
     events = sorted(outcome.events, key=lambda event: event.time)
     notes = notes_on(digest.recording, outcome)
     judged = [(f"safety: {name}", value) for name, value in outcome.safety.items()]
@@ -117,7 +110,15 @@ def _data(digest: Digest) -> str:
         "notes": [printable(note, 500) for note in notes[:_LIST]],
         "more_notes": max(len(notes) - _LIST, 0),
     }
-    return f'{{"run":{_json(plain(run))},"agents":[{",".join(agents)}]}}'
+    shared = _json(plain(run))
+    agents, size = [], len(shared)
+    for rank, (name, curves) in enumerate(digest.agents.items()):
+        agent = _json(_agent(digest, name, curves, origin, rank < CHARTED))
+        size += len(agent) + 1
+        if size > _DATA_BYTES:
+            break
+        agents.append(agent)
+    return f'{{"run":{shared},"agents":[{",".join(agents)}]}}'
 
 
 def _agent(
@@ -169,7 +170,9 @@ def _evaluation(label: str, evaluation: Evaluation) -> dict[str, Any]:
 
 
 def _json(value: Any) -> str:
-    return json.dumps(value, separators=(",", ":"), allow_nan=False, default=_packed)
+    """Return JSON that cannot end the script element that holds it."""
+    text = json.dumps(value, separators=(",", ":"), allow_nan=False, default=_packed)
+    return text.replace("<", "\\u003c")
 
 
 def _packed(rows: Array) -> str:

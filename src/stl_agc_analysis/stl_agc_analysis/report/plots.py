@@ -79,16 +79,23 @@ def state_names(digest: Digest) -> list[str]:
     return list(dict.fromkeys(name for curves in digest.agents.values() for name in curves.states))
 
 
-def add_legend(figure: Any, digest: Digest) -> None:
-    """Name the colours under the plots."""
+def name_agents(figure: Any, digest: Digest) -> None:
+    """Give the figure a legend of the agents."""
     entries = [(name, colour) for name, _, colour in coloured(digest)]
     if others := len(digest.agents) - len(entries):
         entries.append((f"{others} others", CROWD))
+    add_legend(figure, entries)
+
+
+def add_legend(figure: Any, entries: list[tuple[str, str]]) -> None:
+    """Put names with their colours under the plots."""
     handles = [Line2D([], [], color=colour, linewidth=2) for _, colour in entries]
-    columns = math.ceil(len(entries) / math.ceil(len(entries) / 6))
     labels = [f" {name}" for name, _ in entries]  # a leading underscore would hide the entry
+    rows = math.ceil(len(entries) / 6)
+    strip = (0.12 + 0.18 * rows) / figure.get_figheight()
+    figure.get_layout_engine().set(rect=(0, strip, 1, 1 - strip))
     spacing = {"handlelength": 1.0, "handletextpad": 0.3, "columnspacing": 1.2}
-    figure.legend(handles, labels, loc="outside lower center", ncols=columns, **spacing)
+    figure.legend(handles, labels, loc="lower center", ncols=-(-len(entries) // rows), **spacing)
 
 
 def triangles(poses: Array, size: float) -> Array:
@@ -174,6 +181,6 @@ def plot_funnel(axes: Axes, curves: Curves, colour: str) -> None:
 def plot_inputs(axes: Axes, curves: Curves, _: str) -> None:
     """Draw each input, and the limits."""
     for index, rows in enumerate(curves.inputs):
-        axes.plot(*rows.T, color=COLOURS[index % FINE], linewidth=0.8, label=f"u{index + 1}")
+        axes.plot(*rows.T, color=COLOURS[index % FINE], linewidth=0.8)
     for limit in curves.limits:
         axes.axhline(limit, color=ALARM, linewidth=0.7, linestyle="--")
