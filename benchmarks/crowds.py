@@ -127,14 +127,15 @@ def _task(rng: random.Random, spots: Sequence[Disc], heading: float, half: float
             goal = f"({goal} and abs(deg(theta) - ({math.degrees(heading):.0f})) <= 15)"
         due, stay = round(free + SLACK * abs(at - before) / SPEED, 1), rng.randint(1, 3)
         opens = rng.choice([0.0, free, free, round(max(free, due - 2), 1)])
-        step, dwell = rng.choice(
+        ((step, dwell),) = rng.choices(
             [
                 (f"F[{opens},{due}] {goal}", 0),
                 (f"G[{due},{due + stay:.1f}] {goal}", stay),
                 (f"F[{opens},{due}] G[0,{stay}] {goal}", stay),
                 (f"(({-half - 2:.1f} <= x <= {half + 2:.1f}) U[{opens},{due}] {goal})", 0),
                 (f"F[{opens},{due}] ({goal} or {_near(complex(9 * half, 0), radius)})", 0),
-            ]
+            ],
+            weights=(3, 3, 3, 1, 1),
         )
         steps.append(step)
         free = round(due + dwell, 1)

@@ -8,12 +8,13 @@ from collections.abc import Sequence
 
 from stl_agc_core.safety.constraint import Contact, Others, Surroundings, nearest_safe, no_faster
 from stl_agc_core.safety.steering import Steering
+from stl_agc_core.safety.tangents import Box
 from stl_agc_core.scenario.spec import Scenario
 
 _DEEP = 0.7
 """The share of a margin beyond which a robot backs out. No robot that passes by gets so far."""
 _WEDGED_AFTER = 1.0
-"""Seconds at a standstill within two margins, after which a robot crawls out between them."""
+"""Seconds held up between two things that it all but touches, after which a robot crawls out."""
 
 
 class SafetyFilter:
@@ -26,7 +27,11 @@ class SafetyFilter:
         self._time = -math.inf
         self._velocity = 0j
         self._deep_ticks = 0
-        self._wedged_since = math.inf
+        self._wedged = 0.0
+
+    def prefer(self, box: Box) -> None:
+        """Keep detours within a rectangle that the task asks for. Safety does not depend on it."""
+        self._steering.prefer(box)
 
     def apply(
         self,
@@ -71,21 +76,15 @@ class SafetyFilter:
         self, t: float, velocity: complex, last: complex, contacts: list[Contact], speed: float
     ) -> complex:
         own = self._own
-        inside = [contact for contact in contacts if contact.gap <= 0]
-        deep = [contact for contact in inside if contact.gap < -_DEEP * contact.margin]
+        deep = [contact for contact in contacts if contact.gap < -_DEEP * contact.margin]
         self._deep_ticks = self._deep_ticks + 1 if deep else 0
-        if len(inside) < 2:
-            self._wedged_since = math.inf
-        elif abs(last) < 1e-6:
-            self._wedged_since = min(self._wedged_since, t)
-        if t - self._wedged_since > _WEDGED_AFTER:
-            speed = min(speed, max(own.cruise / 5, own.dead_band))
-            contacts = [
-                contact._replace(spread=0.0)
-                if contact.gap <= 0 and contact.spread < 1.5
-                else contact
-                for contact in contacts
-            ]
+        crawl = max(own.cruise / 5, own.dead_band)
+        tight = [item for item in contacts if item.gap < item.margin / 2 and item.spread < 1.5]
+        change = own.period if len(tight) > 1 and abs(last) <= 1.01 * crawl else -own.period
+        self._wedged = min(max(self._wedged + change, 0.0), 1.2 * _WEDGED_AFTER)
+        if self._wedged > _WEDGED_AFTER:  # two fans that face each other leave no way out
+            speed = min(speed, crawl)
+            contacts = [item._replace(spread=0.0) if item in tight else item for item in contacts]
         if self._deep_ticks > 3:
             out = own.rate * sum(contact.gap * contact.bearing for contact in deep)
             out *= max(1.0, own.dead_band / (abs(out) or 1.0))

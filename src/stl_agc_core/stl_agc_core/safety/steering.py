@@ -11,13 +11,15 @@ import math
 from stl_agc_core.safety.constraint import Others, Surroundings
 from stl_agc_core.safety.passing import Body, best_velocity
 from stl_agc_core.safety.routes import floor_of
-from stl_agc_core.safety.tangents import Disc
+from stl_agc_core.safety.tangents import Box, Disc
 from stl_agc_core.safety.traffic import RightOfWay, Track
 from stl_agc_core.safety.wayfinding import Wayfinder
 from stl_agc_core.scenario.spec import Scenario
 
 _INTERVAL = 0.099
 """The most seconds between two decisions."""
+_EASING = 0.1
+"""The time constant, in seconds, with which a decision takes effect. It spares the wheels."""
 _STANDING_AFTER = 0.7
 """Seconds in one place after which a robot is driven around like an obstacle."""
 _SIGHT = 12
@@ -35,6 +37,7 @@ class Steering:
         own, separation = surroundings.own, surroundings.separation
         self._radii = {key: separation + peer.margin for key, peer in surroundings.peers.items()}
         self._floor = floor_of(scenario, name)
+        self._arena = self._floor.box
         self._response_time = response_time
         self._size = separation or 2 * own.body
         self._berth = self._size / 8
@@ -45,7 +48,20 @@ class Steering:
         self._due = -math.inf
         self._aim = complex(math.inf)
         self._velocity = 0j
-        self._gain = 1 + 0j
+        self._gain = self._chosen = 1 + 0j
+        self._easing = 1 - math.exp(-own.period / _EASING)
+
+    def prefer(self, box: Box) -> None:
+        """Keep detours within the box, by half a berth, as well as within the arena."""
+        arena, inset = self._arena, self._berth / 2
+        self._wayfinder.floor = self._floor = self._floor._replace(
+            box=Box(
+                max(arena.left, box.left + inset),
+                min(arena.right, box.right - inset),
+                max(arena.bottom, box.bottom + inset),
+                min(arena.top, box.top - inset),
+            )
+        )
 
     def steer(
         self, t: float, at: complex, wanted: complex, aim: complex, others: Others
@@ -59,13 +75,15 @@ class Steering:
             speed = abs(wanted)
             self._due = t + min(_INTERVAL, self._berth / (speed + 1e-9))
             self._watch(t, at, others)
-            self._gain = 1
+            self._chosen = 1
             if speed > 1e-6 and abs(aim - at) > self._leash:
                 self._velocity = self._choose(t, at, speed, aim)
                 gain = self._velocity / cmath.rect(speed, cmath.phase(aim - at))
-                self._gain = gain if abs(gain - 1) > 1e-6 else 1
+                self._chosen = gain if abs(gain - 1) > 1e-6 else 1
             else:
                 self._right_of_way.reset(t, at)
+        change = self._chosen - self._gain
+        self._gain = self._gain + self._easing * change if abs(change) > 0.01 else self._chosen
         return wanted * self._gain
 
     def _watch(self, t: float, at: complex, others: Others) -> None:

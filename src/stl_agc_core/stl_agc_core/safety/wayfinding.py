@@ -21,7 +21,7 @@ class Wayfinder:
 
     def __init__(self, floor: Floor, size: float, berth: float) -> None:
         """`size` is the scale of a robot, and `berth` the room left where there is plenty."""
-        self._floor, self._size, self._berth = floor, size, berth
+        self.floor, self._size, self._berth = floor, size, berth
         self._heading = 0j
         self._pause = 0
 
@@ -34,7 +34,7 @@ class Wayfinder:
 
         Where standing robots close every way, it leads up to them, in the hope that they leave.
         """
-        fixed = self._floor.discs
+        fixed = self.floor.discs
         discs = fixed + standing
         end = self._free_point(at, aim, discs)
         straight = Path(abs(end - at), cmath.rect(1, cmath.phase(end - at)))
@@ -62,11 +62,11 @@ class Wayfinder:
             return self._size * (0.1 * left + 0.2 * change)
 
         widened = self._widened(discs, narrowest)
-        return shortest_path(at, end, widened, self._floor.box, toll, patience)
+        return shortest_path(at, end, widened, self.floor.box, toll, patience)
 
     def _free_point(self, at: complex, aim: complex, discs: list[Disc]) -> complex:
+        box = self.floor.box.around(aim)
         for _ in range(4):
-            aim = self._floor.box.clamp(aim)
             covering = blocker(aim, aim, discs)
             if covering is None:
                 break
@@ -75,7 +75,7 @@ class Wayfinder:
             if abs(aim - center) < radius / 2:
                 # Circle to the right: two robots that each stand on the other's aim change places.
                 bearing = cmath.phase(at - center) + 0.5
-            aim = center + cmath.rect(radius + self._berth / 20, bearing)
+            aim = box.clamp(center + cmath.rect(radius + self._berth / 20, bearing))
         return aim
 
     def _widened(self, discs: list[Disc], narrowest: float) -> list[Disc]:
@@ -83,7 +83,7 @@ class Wayfinder:
         centers = np.array([disc.center for disc in discs])
         radii = np.array([disc.radius for disc in discs])
         between = np.abs(centers[:, None] - centers) - radii[:, None] - radii
-        walls = np.array([self._floor.box.rooms(center) for center, _ in discs]) - radii[:, None]
+        walls = np.array([self.floor.box.rooms(center) for center, _ in discs]) - radii[:, None]
         gaps = np.hstack([between, walls])
         berths = np.where(gaps > narrowest, 0.49 * gaps, math.inf).min(axis=1)
         radii += np.minimum(berths, self._berth)
