@@ -27,7 +27,9 @@ class Crew(Protocol):
 class Loop(Protocol):
     """Listens to the poses, and ticks."""
 
-    anchor: Anchor | None
+    @property
+    def anchor(self) -> Anchor | None:
+        """Where the odometry frame lies in the world, if the agent is anchored."""
 
     def join(self, mission: Mission, anchor: Anchor | None) -> None:
         """Count time from this mission's start, with the anchor remembered from it, if any."""

@@ -9,7 +9,7 @@ from functools import partial
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
-from stl_agc_controller import qos
+from stl_agc_controller.anchoring import Anchoring
 from stl_agc_controller.commands import listen_to_commands
 from stl_agc_controller.loop import Crew, kept_apart_from
 from stl_agc_controller.missions import Mission
@@ -24,12 +24,11 @@ from stl_agc_core import topics
 from stl_agc_core.deployment import on_hardware
 from stl_agc_core.poses import Anchor
 from stl_agc_core.scenario.spec import Agent, Scenario
-from stl_agc_msgs import msg
 
 _NO_ANCHOR = Trouble(
     "no_anchor",
     "this node began after the start, with no note of where its odometry is anchored. "
-    "Put the robot on its start, and start a new mission.",
+    "After this mission, put the robot on its start and launch again.",
 )
 _REJOINING = Trouble("rejoining", "listening for an emergency stop before it rejoins the mission")
 _LISTEN = 1.0
@@ -52,15 +51,11 @@ class RealTimeLoop:
         self._zero = math.nan
         self._born, self._listen_until = self._time.clock() or math.inf, -math.inf
         self._fresh: Sample | None = None
-        self._miswired: Trouble | None = None
-        self._wiring_note, self._moving = "", False
-        self.anchor: Anchor | None = None
-        self._anchored_at, self._adrift = math.inf, False
+        self._miswired = inspect_wiring(node, agent)
+        self._moving = False
+        self._anchoring = Anchoring(node, agent, self._time) if agent.pose.anchor else None
         self._guard, self._stamps = self._new_guard()
         PoseListener(node, agent, self._on_own_pose, anchored=False)
-        if agent.pose.anchor:
-            topic = topics.agent_topic(name, topics.ANCHOR)
-            self._anchor_out = node.create_publisher(msg.Anchor, topic, qos.LATCHED)
 
         self._robots = self._apart = kept_apart_from(scenario, name)
         self._others: dict[str, Sample] = {}
@@ -70,7 +65,7 @@ class RealTimeLoop:
         if coupled:
             listen_to_commands(node, agent, lambda u: self._guard.commanded(self._time.steady(), u))
         self._time.every(scenario.period, self.interrupt)
-        every_real(node, 1.0, self._inspect)
+        every_real(node, 0.25, self._inspect)
 
     def join(self, mission: Mission, anchor: Anchor | None) -> None:
         """Count time from the mission's start."""
@@ -78,9 +73,16 @@ class RealTimeLoop:
         if self._born > mission.start:
             self._listen_until = self._time.steady() + _LISTEN
         self._apart = list(filter(mission.includes, self._robots))
-        if anchor and self._agent.pose.anchor:
-            self._fix(anchor)
-        self._adrift = self._agent.pose.anchor and not anchor and self._anchored_at > mission.start
+        if self._anchoring:
+            self._anchoring.join(anchor, late=self._born > mission.start)
+            if anchor:  # what the guard has seen was in another frame
+                self._guard, self._stamps = self._new_guard()
+                self._fresh = None
+
+    @property
+    def anchor(self) -> Anchor | None:
+        """Where the odometry frame lies in the world, if the agent is anchored."""
+        return self._anchoring.anchor if self._anchoring else None
 
     def clock(self) -> float | None:
         """Return the agent's own clock, unless that is /clock and still silent."""
@@ -96,17 +98,19 @@ class RealTimeLoop:
         return state, self._time.steady() - measured
 
     def notes(self) -> list[str]:
-        """Return what is odd about the stamps and the graph."""
-        return list(filter(None, (self._stamps.note, self._wiring_note)))
+        """Return what is odd about the stamps."""
+        return [self._stamps.note] if self._stamps.note else []
 
     def interrupt(self) -> None:
         """Tick."""
         now = self._time.steady()
         sample, self._fresh = self._fresh, None
-        trouble = self._miswired or self._guard.trouble(now)
+        trouble = self._guard.trouble(now) or self._miswired
+        if self._miswired and self._miswired.cause == "wrong_type":
+            trouble = self._miswired  # it explains the silence
         if not now:
             trouble = _NO_CLOCK
-        elif self._adrift:
+        elif self._anchoring and self._anchoring.adrift:
             trouble, sample = _NO_ANCHOR, None
         elif now < self._listen_until:
             trouble = _REJOINING
@@ -140,23 +144,9 @@ class RealTimeLoop:
         topic = topics.agent_topic(agent.name, agent.pose.topic)
         return PoseGuard(self._scenario, agent, topic, stamps), stamps
 
-    def _fix(self, anchor: Anchor) -> None:
-        self.anchor, self._anchored_at, self._fresh = anchor, self._time.clock(), None
-        self._guard, self._stamps = self._new_guard()
-        self._announce_anchor()
-
-    def _announce_anchor(self) -> None:
-        if self.anchor and not self._adrift:
-            message = msg.Anchor(**self.anchor._asdict())
-            message.header.stamp, message.header.frame_id = self.stamp(), topics.WORLD_FRAME
-            self._anchor_out.publish(message)
-
     def _on_own_pose(self, stamp: float, state: State | None) -> None:
-        if state and self._agent.pose.anchor:
-            if self.anchor is None:
-                self._fix(Anchor.placing(state, self._agent.start))
-            assert self.anchor is not None
-            state = self.anchor.to_world(state)
+        if state and self._anchoring and not (state := self._anchoring.to_world(state)):
+            return
         sample = self._guard.hear(self._time.steady(), self._time.clock(), stamp, state)
         self._fresh = sample or self._fresh
 
@@ -171,7 +161,7 @@ class RealTimeLoop:
 
     def _inspect(self) -> None:
         if not self._moving:
-            self._miswired, self._wiring_note = inspect_wiring(self._node, self._agent)
+            self._miswired = inspect_wiring(self._node, self._agent)
         if clock := self._time.clock():
             self._born = min(self._born, clock)
         else:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 from collections.abc import Callable
 from typing import Any
 
@@ -68,6 +69,7 @@ def run_per_agent(name: str, make: Callable[[Scenario, str], Node]) -> int:
         for node in nodes:
             for shared in ("scenario", "agent", "agents"):
                 parameter(node, shared)
+        gc.freeze()  # a full collection of all that start-up made would take several periods
         return nodes
 
     return spin(make_all)

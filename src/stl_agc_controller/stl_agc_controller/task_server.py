@@ -80,7 +80,7 @@ class TaskServer:
                 elif job.monitor:
                     self._follow(job, job.monitor)
                 elif job.trial and job.trial.done():
-                    self._accept(job, *job.trial.result())
+                    self._accept(job, *_outcome(job.trial))
             except StlAgcError as error:
                 self._refuse(job, error)
 
@@ -101,7 +101,7 @@ class TaskServer:
             twin = copy.deepcopy(controller, {id(self._scenario): self._scenario})
             job.trial = self._worker.submit(self._try, twin, handle.request, pilot.t)
             if self._lockstep:  # simulated time stands still meanwhile
-                self._accept(job, *job.trial.result())
+                self._accept(job, *_outcome(job.trial))
         except StlAgcError as error:
             self._refuse(job, error)
         await job.ended
@@ -197,3 +197,11 @@ class TaskServer:
                 self.pilot.monitor.release(job.identifier)
         conclude()
         job.ended.set_result(None)
+
+
+def _outcome(trial: futures.Future[tuple[Task, float]]) -> tuple[Task, float]:
+    """Return the trial's result. Whatever went wrong in it is a refusal, and stops no robot."""
+    error = trial.exception()
+    if error and not isinstance(error, StlAgcError):
+        raise TaskError(f"planning it failed with {error!r}", "Please report this.")
+    return trial.result()

@@ -12,6 +12,7 @@ Cause = Literal[
     "pose_jump",
     "clock",
     "wrong_type",
+    "no_base",
     "no_anchor",
     "rejoining",
     "outside_arena",

@@ -13,8 +13,8 @@ from stl_agc_core.topics import MESSAGE_TYPES, agent_topic
 _OUR_NODES = re.compile(r"controller|coupling|watchdog|markers|(recorder|mission)(_\w+)?")
 
 
-def inspect_wiring(node: Node, agent: Agent) -> tuple[Trouble | None, str]:
-    """Return a wrong message type on the agent's topics, and a note if no base is listening."""
+def inspect_wiring(node: Node, agent: Agent) -> Trouble | None:
+    """Return a wrong message type on the agent's topics, or that no base is listening."""
     pose = node.resolve_topic_name(agent_topic(agent.name, agent.pose.topic))
     command = node.resolve_topic_name(agent_topic(agent.name, agent.command.topic))
     senders = {end.topic_type for end in node.get_publishers_info_by_topic(pose)}
@@ -23,10 +23,12 @@ def inspect_wiring(node: Node, agent: Agent) -> tuple[Trouble | None, str]:
         for end in node.get_subscriptions_info_by_topic(command)
         if not _OUR_NODES.fullmatch(end.node_name)
     }
-    trouble = _mismatch("pose", pose, agent.pose.type, senders) or _mismatch(
-        "command", command, agent.command.type, listeners
+    deaf = Trouble("no_base", f"no base listens on {command}. Check its driver, and the name.")
+    return (
+        _mismatch("pose", pose, agent.pose.type, senders)
+        or _mismatch("command", command, agent.command.type, listeners)
+        or (None if listeners else deaf)
     )
-    return trouble, "" if listeners else f"no base is listening on {command}"
 
 
 def _mismatch(key: str, topic: str, kind: str, found: set[str]) -> Trouble | None:

@@ -13,7 +13,9 @@ pytest.importorskip("rclpy")
 
 from controller_rig import MODEL, Rig, node_command, wait_for, within_goal
 from diagnostic_msgs.msg import DiagnosticArray
+from rosgraph_msgs.msg import Clock
 
+from stl_agc_controller.messages import stamp_of
 from stl_agc_msgs.msg import Mission
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_domain")]
@@ -99,7 +101,7 @@ def test_run_hardware_meets_a_mission_with_every_input_and_output_type(tmp_path)
 
 
 def test_it_says_what_it_waits_for_and_follows_only_its_own_mission(tmp_path):
-    names = ("silent", "mistyped", "deaf", "slow_clock", "fine")
+    names = ("silent", "mistyped", "deaf", "absent", "slow_clock", "fine")
     agents = {name: {"start": [0, 0, 0], "task": reach(0.4, 0, 0)} for name in names}
     with Rig(tmp_path, agents, duration=20) as rig:
         bases = [
@@ -108,7 +110,9 @@ def test_it_says_what_it_waits_for_and_follows_only_its_own_mission(tmp_path):
             rig.base("fine"),
         ]
         rig.base("deaf", command="Twist")
+        rig.base("absent", command_topic="/elsewhere")
         rig.spawn("controller", ",".join(names))
+        assert "/absent/cmd_vel" in rig.status("absent", cause="no_base", pose=len).reason
         assert "/silent/odom is silent" in rig.status("silent", cause="no_pose").reason
         assert "pose: {type: PoseStamped}" in rig.status("mistyped", cause="wrong_type").reason
         assert "command: {type: Twist}" in rig.status("deaf", cause="wrong_type").reason
@@ -202,3 +206,25 @@ def test_neighbours_are_watched_and_strangers_are_not(tmp_path):
         status = rig.status("trusting", assumptions="broken")
         assert (status.state, status.guarantee) == ("running", "holds")
         assert status.neighbors[0].breached_at > 0 and math.isnan(status.breached_at)
+
+
+def test_a_late_node_stays_still_without_its_anchor_and_may_run_on_simulated_time(tmp_path):
+    agents = {
+        "lost": {"start": [1, 0, 0], "task": reach(2, 0, 0, "G[60,61]"), "pose": {"anchor": True}},
+        "late": {"start": [0, 1, 0], "task": reach(5, 1, 0, "G[60,61]")},
+    }
+    with Rig(tmp_path, agents) as rig:
+        offset = 1000 - time.time()
+        lost = rig.base("lost", from_zero=True, clock_offset=offset)
+        late = rig.base("late", clock_offset=offset)
+        rig.spawn("controller", "lost,late", use_sim_time=True)
+        rig.status("late", cause="clock", reason=lambda reason: "/clock is silent" in reason)
+        clock = rig.node.create_publisher(Clock, "/clock", 1)
+        rig.node.create_timer(
+            0.01, lambda: clock.publish(Clock(clock=stamp_of(time.time() + offset)))
+        )
+        rig.status("late", state="ready")
+        rig.mission_out.publish(rig.mission(995))
+        rig.status("lost", state="stopped", cause="no_anchor")
+        wait_for(lambda: late.pose[0] > 0.05, "the other to move")
+        assert not any(any(sent[1:]) for sent in lost.commands)

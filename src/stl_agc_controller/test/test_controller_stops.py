@@ -40,7 +40,7 @@ def fleet(module_ros_domain, tmp_path_factory):
     """Two robots under way, which the tests trouble one cause after another."""
     folder = tmp_path_factory.mktemp("stops")
     agents = {"a": far_trip(0), "b": far_trip(1)}
-    with Rig(folder, agents, safety={"arena": {"x": [-40, 85], "y": [-1, 2]}}) as rig:
+    with Rig(folder, agents, safety={"arena": {"x": [-200, 85], "y": [-1, 2]}}) as rig:
         rig.bases = {name: rig.base(name) for name in agents}
         rig.environment["FAIL_WHILE"] = str(folder / "fail")
         rig.controllers = {
@@ -84,7 +84,8 @@ def test_a_bad_pose_stops_its_robot_alone_until_good_ones_return(fleet, base, fa
 
 def test_a_push_stops_it_briefly_and_the_breach_stays_on_record(fleet, base):
     contracts = len(fleet.contracts["a"])
-    base.push(-30 - base.pose[0], 0)  # the funnel of so long a trip is wide
+    leeway = 0.2 * fleet.status("a", guarantee="holds").margin  # rho counts in goal radii
+    base.push(-leeway - 3, 0)
     assert "jumped by" in stops(fleet, base, "pose_jump").reason
     resumes(fleet, base)
     assert fleet.status("a", guarantee="holds", breached_at=lambda t: t > 0)
