@@ -105,11 +105,15 @@ class Steering:
             else:
                 offset = track.at + track.velocity * (t - track.time) - at
                 moving.append(Body(offset, track.velocity, self._radii[name] + self._berth))
-        length, heading = self._wayfinder.way(at, aim, standing)
+        way = self._wayfinder.way(at, aim, standing)
+        if not way:
+            self._due = t
+            return 0j
+        length, heading, _ = way
         retreat = self._right_of_way.retreat(t, at, heading, speed, self._tracks)
         if retreat:
             length, heading = self._size, retreat
-        elif length < abs(aim - at) - 1e-9:
+        elif length < abs(aim - at) - 1e-6:
             speed = min(speed, length / self._response_time)
         if speed < 1e-6:
             return 0j

@@ -8,12 +8,14 @@ from __future__ import annotations
 import cmath
 import heapq
 import math
-from collections.abc import Callable, Sequence
-from itertools import count
+from collections.abc import Callable, Generator, Sequence
+from itertools import chain, count
 from typing import NamedTuple
 
 _TOUCH = 1e-7
 """Metres by which a path may cut a disc or a wall, so that touching is not blocking."""
+_SLICE = 1000
+"""Candidates that a search handles before it pauses, so that a control tick stays short."""
 
 
 class Disc(NamedTuple):
@@ -57,6 +59,12 @@ class Path(NamedTuple):
 
     length: float
     heading: complex
+    points: tuple[complex, ...] = ()
+    """From the start to the end, with each arc as short chords."""
+
+
+Searching = Generator[None, None, Path | None]
+"""A search that pauses now and then, and returns the path or None if there is none."""
 
 
 class _Stop(NamedTuple):
@@ -67,7 +75,9 @@ class _Stop(NamedTuple):
     """1 with the disc on the left hand, -1 with it on the right."""
     heading: complex
     length: float
-    first_heading: complex
+    last: _Stop | None = None
+    turn: float = 0.0
+    """The angle driven along the rim of the last disc."""
 
 
 def blocker(start: complex, end: complex, discs: Sequence[Disc], extra: float = 0.0) -> int | None:
@@ -82,23 +92,32 @@ def blocker(start: complex, end: complex, discs: Sequence[Disc], extra: float = 
     return None
 
 
-def shortest_path(
+def search(
     start: complex,
     end: complex,
     discs: Sequence[Disc],
     box: Box,
     toll: Callable[[complex], float] | None = None,
-    patience: float = math.inf,
-) -> Path | None:
-    """Return the shortest path, or None if there is none or `patience` candidates gave none.
+) -> Searching:
+    """Look for the shortest path. Discs shrink and the box grows as far as frees both ends.
 
-    Discs shrink and the box grows as far as it takes to free both ends. `toll` gives a length that
-    counts against setting out along a heading.
+    `toll` gives a length that counts against setting out along a heading.
     """
-    if start == end:
-        return Path(0.0, 1 + 0j)
+    if abs(end - start) < 2 * _TOUCH:
+        return Path(0.0, 1 + 0j, (start, end))
     freed = [Disc(at, min(radius, abs(at - start), abs(at - end))) for at, radius in discs]
-    return _Search(start, end, freed, box.around(start, end), toll).run(patience)
+    return (yield from _Search(start, end, freed, box.around(start, end), toll).run())
+
+
+def shortest_path(start: complex, end: complex, discs: Sequence[Disc], box: Box) -> Path | None:
+    """Return the result of a whole `search`."""
+    searching = search(start, end, discs, box)
+    while True:
+        try:
+            next(searching)
+        except StopIteration as finished:
+            path: Path | None = finished.value
+            return path
 
 
 class _Search:
@@ -114,39 +133,60 @@ class _Search:
         self.start, self.end = len(discs), len(discs) + 1
         self.box, self.toll = box, toll
         self.targets = [(self.end, 1)]
-        self.stops: list[_Stop] = []
+        self.stops: dict[tuple[int, int], list[_Stop]] = {}
+        self.work = 0
         self.barriers: dict[int, list[tuple[complex, int | None]]] = {}
-        self.queue: list[tuple[float, int, _Stop, _Stop, float]] = []
+        self.queue: list[tuple[float, int, _Stop, _Stop]] = []
         self.order = count()
 
-    def run(self, patience: float) -> Path | None:
+    def run(self) -> Searching:
         """Take candidates in the order of their least possible length, and only then test them."""
-        self._reach(_Stop(self.start, 1, 1 + 0j, 0.0, 0j))
-        tried: dict[tuple[int, int, int, int], float] = {}
-        while self.queue and patience > 0:
-            patience -= 1
-            _, _, last, stop, turn = heapq.heappop(self.queue)
+        self._reach(_Stop(self.start, 1, 1 + 0j, 0.0))
+        blocked = set()
+        while self.queue:
+            self.work += 1
+            if self.work > _SLICE:
+                self.work = 0
+                yield
+            _, _, last, stop = heapq.heappop(self.queue)
             edge = (last.disc, last.side, stop.disc, stop.side)
-            if tried.get(edge, math.inf) <= stop.length + _TOUCH or not self._arc_free(last, turn):
+            if edge in blocked or not self._arc_free(last, stop.turn) or self._outdone(stop):
                 continue
-            tried[edge] = stop.length
-            if not self._line_free(
-                self._point(last, stop.heading), self._point(stop, stop.heading)
-            ):
-                tried[edge] = -math.inf
+            leaving, arriving = self._point(last, stop.heading), self._point(stop, stop.heading)
+            if not self._line_free(leaving, arriving):
+                blocked.add(edge)
             elif stop.disc == self.end:
-                toll = self.toll(stop.first_heading) if self.toll else 0.0
-                return Path(stop.length - toll, stop.first_heading)
+                return self._path_to(stop)
             else:
                 self._reach(stop)
         return None
+
+    def _outdone(self, stop: _Stop) -> bool:
+        """Return whether an earlier arrival on this rim gets to the same point no later."""
+        radius = self.discs[stop.disc].radius
+        for other in self.stops.get((stop.disc, stop.side), ()):
+            turn = _turn(other, stop.heading)
+            if other.length + radius * turn <= stop.length + 1e-6 and self._arc_free(other, turn):
+                return True
+        return False
+
+    def _path_to(self, stop: _Stop) -> Path:
+        points, length, heading = [], stop.length, stop.heading
+        while stop.last:
+            last, heading, chords = stop.last, stop.heading, math.ceil(abs(stop.turn) / 0.25) or 1
+            back = cmath.rect(1, -last.side * stop.turn / chords)
+            points.append(self._point(stop, heading))
+            points += [self._point(last, heading * back**step) for step in range(chords)]
+            stop = last
+        toll = self.toll(heading) if self.toll else 0.0
+        return Path(length - toll, heading, tuple(reversed(points)))
 
     def _point(self, stop: _Stop, heading: complex) -> complex:
         center, radius = self.discs[stop.disc]
         return center - 1j * heading * stop.side * radius
 
     def _reach(self, stop: _Stop) -> None:
-        self.stops.append(stop)
+        self.stops.setdefault((stop.disc, stop.side), []).append(stop)
         for disc, side in self.targets:
             self._offer(stop, disc, side)
 
@@ -154,11 +194,12 @@ class _Search:
         if (disc, 1) not in self.targets:
             for side in (1, -1):
                 self.targets.append((disc, side))
-                for stop in self.stops:
+                for stop in chain.from_iterable(self.stops.values()):
                     self._offer(stop, disc, side)
 
     def _offer(self, last: _Stop, disc: int, side: int) -> None:
         """Queue the way along the rim of `last`, and on along the tangent to `disc`."""
+        self.work += 1
         (here, radius), (there, its_radius) = self.discs[last.disc], self.discs[disc]
         offset, across = there - here, side * its_radius - last.side * radius
         distance = abs(offset)
@@ -167,15 +208,16 @@ class _Search:
         along = math.sqrt(max(distance * distance - across * across, 0.0))
         heading = offset / complex(along, across)
         heading /= abs(heading)
-        turn = (last.side * cmath.phase(heading / last.heading) + 1e-6) % math.tau - 1e-6
+        turn = _turn(last, heading) if last.last else 0.0
         length = last.length + radius * turn + along
         if self.toll and last.disc == self.start:
             length += self.toll(heading)
-        stop = _Stop(disc, side, heading, length, last.first_heading or heading)
+        stop = _Stop(disc, side, heading, length, last, turn)
         rest = abs(self.discs[self.end].center - self._point(stop, heading))
-        heapq.heappush(self.queue, (length + rest, next(self.order), last, stop, turn))
+        heapq.heappush(self.queue, (length + rest, next(self.order), last, stop))
 
     def _line_free(self, start: complex, end: complex) -> bool:
+        self.work += len(self.discs) // 16
         disc = blocker(start, end, self.discs)
         if disc is not None:
             self._admit(disc)
@@ -205,3 +247,8 @@ class _Search:
                 if other != center and abs(abs(other - center) - radius) < size - _TOUCH
             ]
         return self.barriers[disc]
+
+
+def _turn(stop: _Stop, heading: complex) -> float:
+    """Return the angle along a stop's rim to where its tangent has this heading."""
+    return (stop.side * cmath.phase(heading / stop.heading) + 1e-6) % math.tau - 1e-6

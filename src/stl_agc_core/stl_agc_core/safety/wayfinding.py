@@ -8,61 +8,71 @@ import math
 import numpy as np
 
 from stl_agc_core.safety.routes import Floor
-from stl_agc_core.safety.tangents import Disc, Path, blocker, shortest_path
-
-_PATIENCE = 2000
-"""Candidates after which a search among standing robots is given up, to keep the tick short."""
-_RETRY_AFTER = 5
-"""Calls for which standing robots are left out, after they were found to close every way."""
+from stl_agc_core.safety.tangents import Disc, Path, Searching, blocker, search
 
 
 class Wayfinder:
-    """Finds the way afresh on each call. It leans to the right, and to the way it last took."""
+    """Finds the way again and again. It leans to the right, and to the way it last took.
+
+    A search among many obstacles is spread over several calls, which follow the last way found.
+    """
 
     def __init__(self, floor: Floor, size: float, berth: float) -> None:
         """`size` is the scale of a robot, and `berth` the room left where there is plenty."""
         self.floor, self._size, self._berth = floor, size, berth
-        self._heading = 0j
-        self._pause = 0
+        self.forget()
 
     def forget(self) -> None:
         """Start anew, for another aim."""
-        self._heading, self._pause = 0j, 0
+        self._heading = 0j
+        self._searching: Searching | None = None
+        self._path: Path | None = None
 
-    def way(self, at: complex, aim: complex, standing: list[Disc]) -> Path:
-        """Return the way to the aim or, if that is taken, to a free point near it.
+    def way(self, at: complex, aim: complex, standing: list[Disc]) -> Path | None:
+        """Return the way to the aim, or to a free point near it; None until one is found."""
+        self._searching = self._searching or self._find(at, aim, standing)
+        try:
+            next(self._searching)
+        except StopIteration as finished:
+            self._searching, self._path = None, finished.value
+        if not self._path:
+            return None
+        way = self._path if abs(self._path.points[0] - at) < 1e-9 else self._rest(self._path, at)
+        self._heading = way.heading
+        return way
 
-        Where standing robots close every way, it leads up to them, in the hope that they leave.
-        """
-        fixed = self.floor.discs
-        discs = fixed + standing
-        end = self._free_point(at, aim, discs)
-        straight = Path(abs(end - at), cmath.rect(1, cmath.phase(end - at)))
-        path = None
-        if blocker(at, end, discs, self._berth) is None:
-            path = straight
-        elif standing and not self._pause:
-            # A gap so narrow that it slows the robot to a crawl is the last resort.
-            path = self._search(at, end, discs, self._berth / 5, _PATIENCE)
-            path = path or self._search(at, end, discs, 0.0, _PATIENCE)
-            self._pause = 0 if path else _RETRY_AFTER
-        if fixed and not path:
-            path = self._search(at, end, fixed, self._berth / 5, math.inf)
-            path = path or self._search(at, end, fixed, 0.0, math.inf)
-        path = path or straight
-        self._heading, self._pause = path.heading, max(self._pause - 1, 0)
-        return path
+    def _find(self, at: complex, aim: complex, standing: list[Disc]) -> Searching:
+        fixed, box = self.floor
+        everything = fixed + standing
+        end = self._free_point(at, aim, everything)
 
-    def _search(
-        self, at: complex, end: complex, discs: list[Disc], narrowest: float, patience: float
-    ) -> Path | None:
         def toll(heading: complex) -> float:
             left = (heading / (end - at)).imag > 1e-6
             change = abs(heading - self._heading) if self._heading else 0.0
             return self._size * (0.1 * left + 0.2 * change)
 
-        widened = self._widened(discs, narrowest)
-        return shortest_path(at, end, widened, self.floor.box, toll, patience)
+        # Where standing robots close every way, go up to them, in the hope that they leave.
+        for discs in (everything, fixed) if standing else (fixed,):
+            if blocker(at, end, discs, self._berth) is None:
+                break
+            # A gap so narrow that it slows the robot to a crawl is the last resort.
+            for narrowest in (self._berth / 5, 0.0):
+                path = yield from search(at, end, self._widened(discs, narrowest), box, toll)
+                if path:
+                    return path
+        return Path(abs(end - at), cmath.rect(1, cmath.phase(end - at)), (at, end))
+
+    def _rest(self, path: Path, at: complex) -> Path:
+        """Return what is left of a path that began elsewhere, heading for a point just ahead."""
+        points = np.array(path.points)
+        marks = np.concatenate([[0], np.abs(np.diff(points)).cumsum()])
+        along = np.append(np.arange(0, marks[-1], self._berth), marks[-1])
+        samples = np.interp(along, marks, points)
+        nearest = int(np.abs(samples - at).argmin())
+        ahead = min(nearest + 3, len(samples) - 1)
+        offset = complex(samples[ahead]) - at
+        length = abs(offset) + float(marks[-1] - along[ahead])
+        return Path(length, cmath.rect(1, cmath.phase(offset)))
 
     def _free_point(self, at: complex, aim: complex, discs: list[Disc]) -> complex:
         box = self.floor.box.around(aim)
