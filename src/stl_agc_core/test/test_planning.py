@@ -90,6 +90,8 @@ TASKS = [
     "F[0,20] (170 <= deg(theta) <= 190)",
     "G[0,20] (abs(x) <= 0.2 and abs(y) <= 5)",
     f"F[0,15] ({A}) and G[30,35] ({B}) and F[40,55] G[0,5] ({C})",
+    f"F[0,20] ({A}) and G[20,25] ({B})",
+    "F[0,20] ((x - 1)^4 + (y + 1)^4 <= 0.0001) and G[40,45] (y >= (x - 1)^2)",
     f"F[0,60] ({C}) and F[0,20] ({A}) and F[0,40] ({B})",
     f"G[0,60] (x >= -0.5 and y <= 2) and F[0,20] ({A}) and F[30,50] ({B})",
     "G[10,20] (0.5 <= x <= 1) and G[10,30] (0.5 <= y <= 1) and G[11,15] (x <= 0.7)",
@@ -169,7 +171,7 @@ def test_overrides_are_used_and_checked():
 
 @pytest.mark.parametrize("law", ["sampled", "paper"])
 def test_a_contract_survives_its_message(law):
-    contract = plan_for(TASKS[13], law).contract
+    contract = plan_for(TASKS[15], law).contract
     message = SimpleNamespace()
 
     def part():

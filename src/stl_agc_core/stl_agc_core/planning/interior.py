@@ -17,6 +17,8 @@ from stl_agc_core.recording import Array
 _FAR = 1e4
 """A set that reaches this many spans from its inside counts as open."""
 
+_PASSES = 12
+
 Depths = Callable[[Array], Array]
 
 
@@ -45,9 +47,11 @@ def interior_point(
 
     with np.errstate(all="ignore"):
         point = np.zeros(len(names))
-        for _ in range(2):  # the second pass measures slopes near the set
-            depths = _in_spans(values, point)
+        for _ in range(_PASSES):  # each measures the slopes anew, nearer to the set
+            depths, before = _in_spans(values, point), point
             point = _deepest(depths, point)
+            if np.abs(point - before).max() < 1e-3:
+                break
         depth = min(1.0, depths(point).min())
         if not depth > 1e-7:
             return None
@@ -88,7 +92,20 @@ def _deepest(depths: Depths, guess: Array) -> Array:
         lambda z: np.append(depths(guess + z[:-1]), 1.0) - z[-1],
         np.append(0 * guess, min(1.0, depths(guess).min())),
     )
-    return max(guess, guess + found[:-1], key=lambda z: min(1.0, depths(z).min()))
+
+    def shallowness(offset: Array) -> float:
+        return -float(np.nan_to_num(np.minimum(depths(offset).min(), 1.0), nan=-np.inf))
+
+    best = min(guess, guess + found[:-1], key=shallowness)
+    if shallowness(best) < 0:
+        return best
+    # Before a set is called empty, a method that needs no smoothness tries too.
+    options = {"initial_simplex": best + _simplex(len(best)), "xatol": 1e-6, "fatol": 1e-12}
+    return np.asarray(minimize(shallowness, best, method="Nelder-Mead", options=options).x)
+
+
+def _simplex(size: int) -> Array:
+    return np.vstack([np.zeros(size), np.eye(size) / 2])
 
 
 def _open_sides(depths: Depths, inside: Array) -> list[tuple[int, int]]:
@@ -107,7 +124,7 @@ def _analytic_center(depths: Depths, inside: Array, depth: float) -> Array:
         margins = depths(inside + depth * step)
         return float(-np.log(margins).sum()) if margins.min() > 0 else np.inf
 
-    simplex = np.vstack([0 * inside, np.eye(len(inside)) / 2])
+    simplex = _simplex(len(inside))
     found = minimize(
         barrier, 0 * inside, method="Nelder-Mead", options={"initial_simplex": simplex}
     )

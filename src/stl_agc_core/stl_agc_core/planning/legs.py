@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 import math
 from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
@@ -75,11 +76,16 @@ def extents(scenario: Scenario, agent: Agent, goal: Goal, levels: Array) -> Arra
 
     A state that the goal leaves free is held by the law, and counts as within its span.
     """
-    size = len(goal.aim)
-    axes = np.tile(np.vstack([-np.eye(size), np.eye(size)]), (len(levels), 1))
-    reach = goal.reach(np.repeat(levels, 2 * size), axes).reshape(-1, 2, size)
+    reach = _axis_reach(goal, tuple(levels.tolist()))
     reach = np.where(np.isinf(reach), spans_of(scenario, agent, goal.aim), reach)
     return np.stack([goal.aim - reach[:, 0], goal.aim + reach[:, 1]], axis=2)
+
+
+@lru_cache(maxsize=1024)
+def _axis_reach(goal: Goal, levels: tuple[float, ...]) -> Array:
+    size = len(goal.aim)
+    axes = np.tile(np.vstack([-np.eye(size), np.eye(size)]), (len(levels), 1))
+    return goal.reach(np.repeat(levels, 2 * size), axes).reshape(-1, 2, size)
 
 
 def extent(scenario: Scenario, agent: Agent, goal: Goal, level: float) -> list[tuple[float, float]]:

@@ -164,5 +164,8 @@ def _in_general(
     from stl_agc_core.planning.interior import interior_point
 
     start, units = tuple(origin[name] for name in names), tuple(spans[name] for name in names)
-    found = interior_point(tuple(names), tuple(margins), start, units)
+    # Only an open set's aim depends on the origin. Any other is found once, and then cached.
+    found = interior_point(tuple(names), tuple(margins), (0.0,) * len(names), units)
+    if found and found[1]:
+        found = interior_point(tuple(names), tuple(margins), start, units)
     return found and Placement(dict(zip(names, found[0], strict=True)), found[1])

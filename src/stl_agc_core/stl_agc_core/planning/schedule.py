@@ -183,7 +183,8 @@ class Scheduler:
     ) -> Stop | None:
         """Return the next stop, or None if it cannot be made at the least pace."""
         timing = self._timing
-        together = [v for v in owed if v == visit or v.earliest == v.latest == visit.latest]
+        due = (visit.earliest, visit.latest)  # visits fixed to one instant make one stop
+        together = [v for v in owed if v == visit or (v.earliest, v.latest) == due == due[::-1]]
         sets = (
             *(v.predicates for v in together),
             *(v.meanwhile for v in owed),
