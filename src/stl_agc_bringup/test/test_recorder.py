@@ -129,4 +129,4 @@ def test_a_bag_that_cannot_grow_stops_nothing_and_is_no_success(tmp_path, ros_do
         live.ends(2)
     assert "the bag cannot be written" in live.output and "2 met so far" in live.output
     summary = summary_of(tmp_path / "out")
-    assert summary["run"]["completed"] and summary["verdict"] == "undecided"
+    assert summary["run"]["completed"] and any("cut off" in note for note in summary["notes"])

@@ -67,10 +67,10 @@ class _Evidence:
         mission = coverage.over_mission(record.states, self._duration, self.max_gap)
         if unknown := coverage.unknown_stretches(mission):
             self.unknown[agent.name] = unknown
-            self.notes.append(
-                f"{agent.name}: the state is unknown {quality.describe(unknown)} (no data, "
-                f"invalid samples, or gaps over max_gap = {self.max_gap:g} s)."
-            )
+            causes = f"no data, invalid samples, or gaps over max_gap = {self.max_gap:g} s"
+            causes = causes if self.max_gap < math.inf else "no data, or no finite numbers"
+            when = quality.describe(unknown)
+            self.notes.append(f"{agent.name}: the state is unknown {when} ({causes}).")
         if isinstance(agent.model, OmniModel):
             self.limits.add(agent.name, agent.model.body_radius, mission, not unknown)
         traces = {None: record.states, **self.named_in(agent.task.formula)}

@@ -202,6 +202,16 @@ def test_poses_that_the_agent_distrusted_do_not_count():
     assert judged(mission, "hardware", events, a=frozen).verdict == "undecided"
 
 
+def test_silence_does_not_discredit_the_rest_before_it():
+    events = [Event(6.0, "a", "pose_lost", "stale"), Event(6.4, "a", "pose_back", "")]
+    resting = without(path(), 6.0, 6.4)
+    verdicts = [
+        judged(scenario("a", task=text), "hardware", events, a=resting).verdict
+        for text in ("G[0,6] (x <= 1)", "G[0,7] (x <= 1)", "G[6.4,9] (x <= 1)")
+    ]
+    assert verdicts == ["satisfied", "undecided", "satisfied"]
+
+
 def test_a_jump_is_remarked_on():
     outcome = judged(scenario("a"), "bag", a=path(TIMES / 10 + (TIMES > 5)))
     assert outcome.notes == ("a: the pose jumps 1 time(s), farthest by 1.01 m at 5.10 s.",)

@@ -17,6 +17,8 @@ MEASURED = ("hardware", "bag")
 
 FROZEN_SECONDS = 1.0
 """How long a pose may repeat to the last bit before it is remarked on."""
+_HITCH = 0.2
+"""Seconds without a pose that are not yet silence."""
 
 
 def trusted(agent: Agent, trace: Trace, events: Iterable[Event]) -> tuple[Trace, list[str]]:
@@ -45,8 +47,12 @@ def _reported_bad_poses(trace: Trace, events: Iterable[Event]) -> list[Stretch]:
 
 def _start_of_repetition(trace: Trace, t: float) -> float:
     index = int(trace.times.searchsorted(t, "right")) - 1
-    if index < 1:
+    if not 0 < index < len(trace.times) - 1:
         return t
+    before, now, after = trace.times[index - 1 : index + 2]
+    flows_on = after - now <= max(3 * (now - before), _HITCH)
+    if not flows_on or (trace.values[index + 1] != trace.values[index]).any():
+        return t  # a stream that fell silent or went wrong says nothing against the rest before it
     differing = np.flatnonzero((trace.values[:index] != trace.values[index]).any(axis=1))
     return float(trace.times[min(differing[-1] + 1 if len(differing) else 0, index)])
 

@@ -87,8 +87,8 @@ class Paths:
         row_size = tile.robots * np.dtype(complex).itemsize
         self._store.seek(tile.offset + int(rows[0]) * row_size)
         data = self._store.read(int(rows[-1] - rows[0] + 1) * row_size)
-        stored: Positions = np.frombuffer(data, complex).reshape(-1, tile.robots)
-        return stored.take(rows - rows[0], axis=0)
+        stored = np.frombuffer(data, complex).reshape(-1, tile.robots)
+        return np.asarray(stored[rows - rows[0]])
 
 
 def _search(times: Array, positions: Positions, best: Encounter) -> Encounter:
