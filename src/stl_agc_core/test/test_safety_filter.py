@@ -225,3 +225,9 @@ def test_the_older_a_pose_the_slower_the_approach():
         return safety.apply(0, (0, 0), (0.3, 0), (0, 0), {"r1": (1, 0, age)})[0]
 
     assert approach(0.06) == 0.3 > approach(1.0) > approach(1.1) > approach(1.5) == 0
+
+
+def test_a_robot_finds_its_way_through_rows_of_many_obstacles():
+    rows = [(complex(x, 0.1 * y + x), 0.1) for x in (-0.5, 0.5) for y in range(-10, 11)]
+    scenario = world([-1.2 + 0j], rows, Arena((-2, 2), (-1.5, 1.5)))
+    assert clearance(scenario, travel(scenario, [1.2 + 0j], 30)) >= 0
