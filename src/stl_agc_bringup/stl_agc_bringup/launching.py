@@ -31,6 +31,7 @@ def planned(make_plan: Callable[[Mapping[str, str]], Plan]) -> OpaqueFunction:
 def _nodes(plan: Plan) -> list[Node]:
     plan.logs.mkdir(parents=True, exist_ok=True)
     running: dict[str, Node] = {}
+    statuses: dict[str, int] = {}
     for process in plan.processes:
         running[process.name] = Node(
             package=process.package,
@@ -41,18 +42,23 @@ def _nodes(plan: Plan) -> list[Node]:
             env=plan.full_environment(),
             output="screen" if process.shown else "log",
             sigterm_timeout="300" if process.name == plan.lead else "10",  # time for the results
-            on_exit=partial(_on_exit, plan, running, process),
+            on_exit=partial(_on_exit, plan, running, statuses, process),
         )
     return list(running.values())
 
 
 def _on_exit(
-    plan: Plan, running: dict[str, Node], process: Process, event: Any, context: Any
+    plan: Plan,
+    running: dict[str, Node],
+    statuses: dict[str, int],
+    process: Process,
+    event: Any,
+    context: Any,
 ) -> list[Any]:
-    ledger = Ledger(plan.logs)
-    ledger.note(process.name, event.returncode)
+    Ledger(plan.logs).note(process.name, event.returncode)
+    statuses[process.name] = event.returncode
     del running[process.name]
-    status = ledger.exits().get(plan.lead, event.returncode if process.name == plan.lead else None)
+    status = statuses.get(plan.lead)
     if status is None:
         return []
     staying = [running[p.name] for p in plan.processes if p.outlives and p.name in running]

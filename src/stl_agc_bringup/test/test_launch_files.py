@@ -1,14 +1,16 @@
 """The launch files under the real `ros2 launch`, in a workspace that has been built and sourced."""
 
+import math
 import shutil
 import signal
 
 import pytest
-from live_commands import Live, eventually, saved, summary_of, two_robots
+from live_commands import STL_AGC, Live, eventually, saved, summary_of, two_robots
 
 pytest.importorskip("launch_ros", reason="needs launch_ros, which only a ROS installation has")
 
 from ament_index_python.packages import get_packages_with_prefixes
+from test_run_hardware import bases, mission
 
 pytestmark = [
     pytest.mark.ros,
@@ -43,6 +45,26 @@ def test_a_killed_launch_leaves_no_process(tmp_path, ros_domain):
         launch.says("of 1000 s")
         launch.process.kill()
         eventually(lambda: not launch.family(), 60, launch.family)
+
+
+def test_robots_are_started_from_elsewhere_and_outlive_their_launch(
+    tmp_path, ros_domain, monkeypatch
+):
+    monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros_home"))
+    robot = (*LAUNCH, "robot.launch.py", f"scenario:={mission(tmp_path, 10)}")
+    with (
+        bases(a=[0, 0, 0], b=[0, 1, 0]) as paths,
+        Live(tmp_path, *robot, "agent:=a", "out:=a") as first,
+        Live(tmp_path, *robot, "agent:=b", "out:=b") as second,
+        Live(tmp_path, *STL_AGC, "start", "--timeout", 120) as start,
+    ):
+        start.ends(0)
+        second.says("of 10 s")
+        second.process.kill()
+        first.ends(0)
+        eventually(lambda: not second.family(), 60, second.family)
+    assert "All 2 agents met their tasks" in first.output
+    assert math.dist(paths["b"][-1][1:3], (0.2, 1)) <= 0.08
 
 
 @pytest.mark.parametrize(

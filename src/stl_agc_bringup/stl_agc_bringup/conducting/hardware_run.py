@@ -65,7 +65,7 @@ class HardwareRun(RunWatch):
                 self.problems.append(obituary)
 
     def abandon(self, by_ctrl_c: bool) -> None:
-        """After Ctrl-C, stop the robots whose controllers run elsewhere, if this run is in charge."""
+        """After Ctrl-C, stop the robots that are controlled elsewhere, if in charge of them."""
         ending = [name for name in self._served.keys() - self._lost if _is_controller(name)]
         local = {agent for name in ending for agent in self._served[name]}
         remote = [name for name in self._scenario.agents if name not in local]

@@ -29,9 +29,7 @@ def start_waiting_fleet(timeout: float, force: bool) -> str:
         def on_wait(reasons: Mapping[str, str]) -> None:
             if time.monotonic() > deadline and reasons != CHECKING:
                 missing = "".join(f"\n  {line}" for line in grouped(reasons))
-                raise RunError(
-                    f"not started: after {timeout:g} s it still waits for this:{missing}"
-                )
+                raise RunError(f"not started, after {timeout:g} s of waiting:{missing}")
             progress.waiting(reasons)
 
         fleet = Fleet(session.node)
