@@ -231,3 +231,10 @@ def test_a_robot_finds_its_way_through_rows_of_many_obstacles():
     rows = [(complex(x, 0.1 * y + x), 0.1) for x in (-0.5, 0.5) for y in range(-10, 11)]
     scenario = world([-1.2 + 0j], rows, Arena((-2, 2), (-1.5, 1.5)))
     assert clearance(scenario, travel(scenario, [1.2 + 0j], 30)) >= 0
+
+
+def test_a_robot_comes_to_rest_beside_one_that_stands_on_its_aim():
+    scenario = world([0j, 1 + 0j], conditions=IDEAL)
+    path = drive(scenario, lambda t, i, seen: (slowed(2 * (1 - seen[i]), 0.25), 1 + 0j), 14)
+    assert SEPARATION < abs(path[-1, 0] - 1) < SEPARATION + 0.03
+    assert abs(path[-1, 0] - path[-100, 0]) < 0.005

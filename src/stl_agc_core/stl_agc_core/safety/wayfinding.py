@@ -10,6 +10,10 @@ import numpy as np
 from stl_agc_core.safety.routes import Floor
 from stl_agc_core.safety.tangents import Disc, Path, Searching, blocker, search
 
+_CIRCLING = 20
+"""Searches for which a robot circles to the right around one that stands on its aim, before it
+waits. This is how two robots that each stand on the other's aim change places."""
+
 
 class Wayfinder:
     """Finds the way again and again. It leans to the right, and to the way it last took.
@@ -24,7 +28,7 @@ class Wayfinder:
 
     def forget(self) -> None:
         """Start anew, for another aim."""
-        self._heading = 0j
+        self._heading, self._circled = 0j, 0
         self._searching: Searching | None = None
         self._path: Path | None = None
 
@@ -81,10 +85,10 @@ class Wayfinder:
             if covering is None:
                 break
             center, radius = discs[covering]
-            bearing = cmath.phase(aim - center)
-            if abs(aim - center) < radius / 2:
-                # Circle to the right: two robots that each stand on the other's aim change places.
+            bearing = cmath.phase(aim - center if abs(aim - center) > self._berth else at - center)
+            if abs(aim - center) < radius / 2 and self._circled < _CIRCLING:
                 bearing = cmath.phase(at - center) + 0.5
+                self._circled += abs(at - center) < radius + 2 * self._berth
             aim = box.clamp(center + cmath.rect(radius + self._berth / 20, bearing))
         return aim
 
