@@ -20,6 +20,11 @@ SETTLE_AFTER_JUMP = 0.5
 _TURN_JUMP = math.radians(45)
 _CRAWL = (0.005, 0.03)
 """Below these m/s and rad/s a base need not show that it moves."""
+_RETRIES, _RETRY_AFTER = 2, 2.0
+"""How often, and after how many seconds, to try again when odometry never showed a base set off.
+
+Its first commands may have been lost, and a base at rest would never change its pose by itself.
+"""
 _NOISY = 20
 """Reversals at rest, with no exact repeat among them, that mark a stream as noisy."""
 
@@ -50,7 +55,7 @@ class PoseGuard:
         self._arrived = self._changed = self._settled = -math.inf
         self._fault: Trouble | None = None
         self._refused: Trouble | None = None
-        self._frozen = False
+        self._frozen, self._retries, self._retry_at = False, 0, math.inf
         self._before_reset: tuple[float, ...] | None = None
         self._driven_since = math.inf
         self._commanded = (0.0, 0.0)
@@ -98,8 +103,13 @@ class PoseGuard:
         if self._before_reset:
             reason = f"{self._topic} is back at its origin, so the anchor no longer holds"
             return Trouble("pose_jump", f"{reason}. Was the base's driver restarted?")
-        if self._frozen or self._freezes(now):
-            self._frozen = True
+        if self._frozen and now >= self._retry_at:
+            self._frozen, self._retries = False, self._retries + 1
+        elif not self._frozen and self._freezes(now):
+            set_off = self._changed > self._driven_since or self._reversals >= _NOISY
+            retry = self._agent.pose.type == "Odometry" and not set_off and self._retries < _RETRIES
+            self._frozen, self._retry_at = True, now + _RETRY_AFTER if retry else math.inf
+        if self._frozen:
             remedy = (
                 "Check the tracking, and that the base obeys. It resumes when the pose changes."
             )
@@ -136,7 +146,7 @@ class PoseGuard:
         if state == previous:
             self._reversals = self._reversals if self._reversals >= _NOISY else 0
             return
-        self._changed, self._frozen = now, False
+        self._changed, self._frozen, self._retries = now, False, 0
         if previous is None:
             return
         step = state[0] - previous[0]

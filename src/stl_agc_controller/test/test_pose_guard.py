@@ -2,6 +2,7 @@
 
 import math
 import random
+from itertools import groupby
 
 import pytest
 from hypothesis import given
@@ -58,6 +59,15 @@ def test_a_base_that_sets_off_late_is_not_frozen():
     stream = Stream()
     stream.run(1, lambda _: (0.0, 0.0, 0.0))
     assert not any(stream.run(1, lambda t: driving(max(t - 1.18, 0)), 0.2))
+
+
+@pytest.mark.parametrize(("kind", "attempts"), [("Odometry", 3), ("PoseStamped", 1)])
+def test_a_base_that_never_sets_off_is_tried_a_few_times_at_most(kind, attempts):
+    stream = Stream(type=kind)
+    stream.run(1, lambda _: (0.0, 0.0, 0.0))
+    causes = stream.run(20, lambda _: (0.0, 0.0, 0.0), 0.2)
+    driven = [len(list(ticks)) * PERIOD for cause, ticks in groupby(causes) if not cause]
+    assert len(driven) == attempts and max(driven) <= 0.3 and causes[-1] == "frozen_pose"
 
 
 @pytest.mark.parametrize(
