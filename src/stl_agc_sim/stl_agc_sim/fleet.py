@@ -66,6 +66,7 @@ class Fleet:
                 self._squads.append(Squad(members, layout, plans))
         self._states, self._inputs = np.array(states, int), np.array(inputs, int)
         self._seen: list[dict[str, tuple[float, float, float]]] = [{} for _ in self.pilots]
+        self._heard = [0.0] * len(self._singles)
 
     def step(self) -> None:
         """Set the plant's inputs from this tick's readings."""
@@ -83,10 +84,24 @@ class Fleet:
         ]
         if plant.scenario.safety.separation:
             self._look_around(readings)
+        halted = self._runs_halted(readings) if plant.scenario.safety.stop_together else ()
         inputs: list[float] = []
         for one, reading in zip(self._singles, readings, strict=True):
-            inputs += one.controller.step(t, reading, delay, self._seen[one.run]).input
+            if one.run in halted:
+                inputs += one.controller.halt(t).input
+            else:
+                inputs += one.controller.step(t, reading, delay, self._seen[one.run]).input
         plant.inputs[self._inputs] = inputs
+
+    def _runs_halted(self, readings: list[list[float] | None]) -> set[int]:
+        """Return the runs in which an agent has stopped for want of a pose."""
+        scenario, t, halted = self._plant.scenario, self._plant.time, set()
+        for index, (one, reading) in enumerate(zip(self._singles, readings, strict=True)):
+            if reading is not None:
+                self._heard[index] = t
+            elif t - self._heard[index] > scenario.pose_timeout(scenario.agents[one.name]):
+                halted.add(one.run)
+        return halted
 
     def _look_around(self, readings: list[list[float] | None]) -> None:
         scenario = self._plant.scenario
@@ -102,7 +117,7 @@ class Fleet:
 def _kind(planner: Planner, plan: Plan) -> Hashable:
     """Return what agents must share to step together, or None for one that steps alone."""
     scenario = planner.scenario
-    if scenario.safety.filters:
+    if scenario.safety.filters or scenario.safety.stop_together:
         return None
     if scenario.law != "paper":
         return Loop.of(planner)

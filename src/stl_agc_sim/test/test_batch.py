@@ -169,3 +169,14 @@ def test_a_stuck_robot_stops_promising_and_recovers_with_its_motors():
     assert (revived.verdict, dead.verdict) == ("satisfied", "violated")
     assert [event.kind for event in dead.events] == [*["repair"] * 3, "stuck", "too_late"]
     assert 35 < dead.events[-1].time < 38
+
+
+@pytest.mark.parametrize("together", [False, True])
+def test_a_lost_pose_stops_the_others_only_if_asked(together):
+    robot = {"start": [0, 0, 0], "task": f"G[9,10] ({A})"}
+    fault = {"type": "lost_pose", "agent": "a", "at": 1, "duration": 1}
+    settings = {"version": 1, "rate": 20, "safety": {"stop_together": together}, "faults": [fault]}
+    recording = simulate(scenario_from_dict(settings | {"agents": {"a": robot, "b": robot}}))
+    assert not recording.agents["a"].inputs.values[26:40].any()
+    assert recording.agents["b"].inputs.values[26:40].any() != together
+    assert judge(recording).verdict == "satisfied"
