@@ -21,7 +21,7 @@ ROSDEP_KEYS = {
     "rosbags": "python3-rosbags-pip",
     **{
         name: f"python3-{name}"
-        for name in ("matplotlib", "numpy", "rich", "scipy", "sympy", "transforms3d", "yaml")
+        for name in ("matplotlib", "numpy", "rich", "scipy", "sympy", "yaml")
     },
 }
 LAYERS = {"core": 0, "analysis": 1, "controller": 1, "sim": 1, "bringup": 2}
