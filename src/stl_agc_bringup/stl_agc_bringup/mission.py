@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import sys
 import traceback
+from contextlib import suppress
 
 from stl_agc_bringup.commands.options import FAILED
 from stl_agc_core.errors import StlAgcError
@@ -20,11 +21,13 @@ def main() -> int:
 
         return conduct()
     except StlAgcError as error:
-        print(error, file=sys.stderr)
+        complaint = str(error)
     except KeyboardInterrupt:
-        print("The run was interrupted.", file=sys.stderr)
+        complaint = "The run was interrupted."
     except Exception:  # noqa: BLE001 (Python's own status for a crash, 1, means violated)
-        traceback.print_exc()
+        complaint = traceback.format_exc()
+    with suppress(OSError):  # nobody may be reading
+        print(complaint, file=sys.stderr)
     return FAILED
 
 

@@ -29,11 +29,12 @@ from stl_agc_sim.ports import LOSSLESS, NANOSECONDS, Port, set_stamp, stamp_of
 from stl_agc_sim.sensors import Sensors
 
 _LATCHED = QoSProfile(depth=1024, durability=DurabilityPolicy.TRANSIENT_LOCAL)
-_WARM_UP_PAUSE = 0.2
-"""Seconds between two ticks before the start. Each moves the clock by a millisecond."""
+_WARM_UP_POSES = 50
+"""Poses per second before the start, when a large fleet needs its processors for discovery."""
 _WARM_UP_TICKS = 1_000_000
+"""Each moves the clock by a millisecond."""
 _REPEAT_AFTER = 1.0
-"""Seconds after which a tick that stays unanswered is sent again."""
+"""Seconds with no answer at all after which a tick is sent again."""
 _LEAD_OVER_RECORDER = 500
 """Ticks that the recorder may lag."""
 _CATCH_UP = 0.25
@@ -99,7 +100,7 @@ class Simulator(Node):
             self._publish(index, at_rest)
             self._spin(
                 lambda: self._start is not None and not self._silent,
-                until=time.monotonic() + _WARM_UP_PAUSE,
+                until=time.monotonic() + max(0.2, len(self._ports) / _WARM_UP_POSES),
             )
         if self._start <= self._now:
             raise RunError(
@@ -122,8 +123,11 @@ class Simulator(Node):
         # Patience is counted in repeats, so time in which this process was held up does not count.
         for _ in range(max(1, round(self._patience / _REPEAT_AFTER))):
             self._publish(index, readings)
-            if self._spin(complete, until=time.monotonic() + _REPEAT_AFTER):
-                return
+            missing = None
+            while missing != len(self._barrier.missing):  # repeats would only slow a busy fleet
+                missing = len(self._barrier.missing)
+                if self._spin(complete, until=time.monotonic() + _REPEAT_AFTER):
+                    return
         names = ", ".join(sorted(self._barrier.missing))
         raise RunError(
             f"{f'the controller of {names}' if names else 'the recorder'} has not answered for "

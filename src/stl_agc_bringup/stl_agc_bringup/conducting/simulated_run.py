@@ -25,6 +25,7 @@ from stl_agc_sim.barrier import DEPARTED
 
 _PATIENCE = 75.0
 """Seconds without progress. More than the simulator's own, since it can say who is late."""
+_MANY = 100
 _LOOK_FOR_BASES = 0.5
 _TIME_TO_FINISH = 10.0
 
@@ -61,6 +62,12 @@ class SimulatedRun(RunWatch):
 
     def begin(self) -> None:
         """Wait for every node, and publish the mission."""
+        if (count := len(self._scenario.agents)) > _MANY:
+            self._progress.say(
+                f"{count} controller nodes may be too many for DDS discovery on one machine. "
+                "`stl-agc simulate` has no such limit.",
+                "yellow",
+            )
         self._session.wait(self._ready)
         assert self._tick is not None
         now = seconds_of(self._tick.stamp)
@@ -85,9 +92,10 @@ class SimulatedRun(RunWatch):
             reasons = {"": "the simulator is not heard"}
         elif not reasons and self._recorder_state in ("", "waiting"):
             reasons = {"": "the recorder is not ready"}
-        if self._stall.seconds(set(reasons)) > _PATIENCE + len(self._scenario.agents):
+        stalled = self._stall.seconds(set(reasons))
+        if stalled > _PATIENCE + min(len(self._scenario.agents), _MANY):
             raise RunError("; ".join(grouped(reasons, 3)))
-        if reasons and self._stall.seconds(set(reasons)) > 3:  # all is well if they are just slow
+        if reasons and stalled > 3:  # all is well if they are just slow
             self._progress.waiting(reasons)
         return not reasons
 
