@@ -63,9 +63,11 @@ def worst_excess(period, delay_ticks, response, error, drift):
     )
     (leg,) = design_contracts(scenario)["r"].legs
     reference = reference_for(leg, 0.0, leg.goal.rho((30.0, 0.0, 0.0)), response)
-    scale = leg.goal.weights[0]
+    scale, (aim_x, aim_y, _) = leg.goal.weights[0], leg.goal.aim
     law = compile_kernel(
-        lambda t, rho, x: wanted_velocity(t, rho, x, leg.goal.aim[:2], reference, response),
+        lambda t, rho, x: wanted_velocity(
+            t, rho, [aim_x - x[0], aim_y - x[1]], reference, response
+        ),
         None,
         None,
         2,

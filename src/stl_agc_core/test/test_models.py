@@ -98,3 +98,11 @@ def test_no_wheel_speeds_beat_the_top_speed(wheels):
 def test_a_bounded_valve_is_clipped():
     model = RoomModel(valve=(0.0, 1.0))
     assert [model.limit([u], [0.0], 1.0)[0] for u in (-4.0, 0.3, 10.0)] == [0.0, 0.3, 1.0]
+
+
+def test_a_base_at_its_speed_limit_still_gathers_turn_rate():
+    model = OmniModel(max_speed=0.15, max_acceleration=0.2, max_turn_acceleration=1.0)
+    command = model.rest_input
+    for _ in range(60):
+        command = model.limit(model.wheel_speeds((0.6, 0.0, 2.0)), command, 0.05)
+    assert model.twist(command) == pytest.approx((0.15, 0.0, 0.5), abs=1e-9)

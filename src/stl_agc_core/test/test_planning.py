@@ -181,3 +181,15 @@ def test_a_contract_survives_its_message(law):
     times, states = np.linspace(0, 60, 50), np.random.default_rng(2).normal(size=(50, 3))
     before, after = (c.band(times, states) for c in (contract, contract_from(message)))
     assert np.array(after) == pytest.approx(np.array(before), abs=1e-12)
+
+
+def test_a_start_on_the_edge_is_not_called_false():
+    with pytest.raises(TaskError, match="has no margin at the start"):
+        plan_for("G[0,9] (x >= 0)")
+
+
+@pytest.mark.parametrize(("wall", "centred"), [(1.1001, True), (1.0, False)])
+def test_a_wall_moves_the_aim_only_if_it_cuts_the_goal(wall, centred):
+    (leg,) = plan_for(f"F[0,20] ({A} and x <= {wall})").contract.legs
+    assert (leg.goal.aim[:2] == (1, 0)) == centred
+    assert leg.goal.aim[0] < wall - 0.02

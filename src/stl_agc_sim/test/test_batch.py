@@ -180,3 +180,26 @@ def test_a_lost_pose_stops_the_others_only_if_asked(together):
     assert not recording.agents["a"].inputs.values[26:40].any()
     assert recording.agents["b"].inputs.values[26:40].any() != together
     assert judge(recording).verdict == "satisfied"
+
+
+@pytest.mark.parametrize("limits", [{"max_speed": 1.5}, {}])
+def test_a_fast_base_that_speeds_up_slowly_does_not_crawl(limits):
+    # Bang-bang takes 2 sqrt(1 m / 0.5 m/s^2) = 2.8 s.
+    model = {"max_wheel_speed": "inf", "max_acceleration": 0.5, **limits}
+    assert_met_inside_funnels(judge(simulate(one_robot(f"G[7,9] ({A})", model))))
+
+
+def test_a_dead_band_does_not_stop_a_robot_short_of_a_narrow_goal():
+    task = "G[10,15] (norm(p - [1, 0]) <= 0.02 and abs(deg(theta) - 180) <= 3)"
+    scenario = one_robot(task, {"min_speed": 0.05, "min_turn_rate": 0.3}, rate=10)
+    assert {judge(run).verdict for run in simulate_runs(scenario, range(6))} == {"satisfied"}
+
+
+@pytest.mark.parametrize("at", [7.9, 8.1, 8.2, 8.3, 8.6, 9.0])
+def test_too_late_is_said_exactly_when_the_task_is_missed(at):
+    push = {"type": "push", "agent": "r", "at": at, "by": [0, 0.5]}
+    scenario = one_robot(f"G[10,11] ({A})", conditions={}, rate=10, faults=[push])
+    outcome = judge(simulate(scenario))
+    said = [event.time for event in outcome.events if event.kind == "too_late"]
+    assert bool(said) == (outcome.verdict == "violated") == (at > 8.35)
+    assert all(time <= at + 1 for time in said)

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterator
 
 from stl_agc_core.coupling import consensus_gain
-from stl_agc_core.formula.syntax import states_in
+from stl_agc_core.formula.syntax import horizon, states_in
 from stl_agc_core.models import OmniModel
 from stl_agc_core.outcome import Finding, Status
 from stl_agc_core.planning.goals import words_of
@@ -23,9 +23,8 @@ def time_needed(planner: Planner, stop: Stop) -> float:
     if trip.inside:
         return 0.0
     # The last stretch is exponential, from one response time's travel down to the tolerance.
-    tolerances = trip.to_aim / max(trip.to_aim - trip.to_edge, 1e-12) if trip.to_aim else 0.0
     last = (
-        min(planner.response / trip.to_aim, 1.0) * tolerances
+        min(planner.response, trip.to_aim) / max(trip.to_aim - trip.to_edge, 1e-12)
         if trip.to_aim
         else 1 - trip.goal.rho(trip.origin)
     )
@@ -62,11 +61,18 @@ def deadline_finding(planner: Planner, plan: Plan) -> Finding:
             f" ({way:.3g} m and {turn:.3g} deg, with wheels good for {model.sure_speed:.3g} m/s)"
         )
     remedy = f"Allow {_rounded_up(needed - allowed):g} s more for it"
+    visit, duration = stop.stays[0].visit, planner.scenario.duration
+    cut_short = (
+        duration - 1e-9 <= visit.latest + visit.dwell < horizon(planner.agent.task.formula) - 1e-9
+    )
+    if cut_short:
+        remedy += " before the mission's `duration` ends"
     spare = allowed - (needed - 1.08 * trip.to_edge)
     if spare > 0.2 * allowed and trip.to_edge:
-        numbers["limit_factor"] = _rounded_up(1.08 * trip.to_edge / spare)
+        power = 2 if trip.inertia else 1  # half the time takes four times the acceleration
+        numbers["limit_factor"] = _rounded_up((1.08 * trip.to_edge / spare) ** power)
         remedy += f", or raise the input limits {numbers['limit_factor']:g} times"
-    if stop is plan.stops[0] and _surely_too_far(planner, plan):
+    if stop is plan.stops[0] and not cut_short and _surely_too_far(planner, plan):
         return Finding(name, "deadline", "failure", "proved", text, f"{remedy}.", numbers)
     status: Status = "failure" if stop.pace < 1 else "warning"
     return Finding(name, "deadline", status, "bounded", text, f"{remedy}.", numbers)

@@ -34,14 +34,18 @@ class Reference(NamedTuple):
 
 
 def wanted_velocity(
-    t: Value, rho: Value, state: Vector, aim: Vector, reference: Reference, response: float
+    t: Value, rho: Value, way: Vector, reference: Reference, response: float, inertia: Value = 0.0
 ) -> list[Value]:
-    """Return kappa (aim - x), where kappa = clip((-dR/dt + (D - R) / tau) / D, 0, 1 / tau)."""
+    """Return kappa (aim - x), where kappa = clip((-dR/dt + (D - R) / tau) / D, 0, 1 / tau).
+
+    With the model's `inertia` for that way, kappa stays below 1 / sqrt(tau^2 + inertia): braking
+    then takes at most half of the acceleration limit.
+    """
     deficit = 1 - rho
     target, rate = reference.at(t)
     wanted = (rate + (deficit - target) / response) / traced.maximum(deficit, 1e-9)
-    kappa = clip(wanted, 0.0, 1 / response)
-    return [kappa * (to - at) for to, at in zip(aim, state, strict=True)]
+    kappa = clip(wanted, 0.0, 1 / traced.sqrt(response * response + inertia))
+    return [kappa * part for part in way]
 
 
 def reference_for(leg: Leg, t: float, rho: float, response: float, brisk: float = 0.0) -> Reference:

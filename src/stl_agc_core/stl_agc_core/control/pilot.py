@@ -87,7 +87,7 @@ class Pilot:
         plan = None
         if not any(stay.visit in missed for stay in self.stop.stays):
             visits = progress.salvage(self.planner, owed, t, state)
-            plan = self.planner.replan(visits or (progress.return_to(self.stop, t),), t, state, 1.0)
+            plan = self.planner.recovery(visits or (progress.return_to(self.stop, t),), t, state)
         if plan and not self._is_stuck(t, state):
             self._adopt(plan)
             self.report(
@@ -176,14 +176,11 @@ class Pilot:
 
     def _settle_for(self, visits: tuple[Visit, ...], t: float, state: State) -> None:
         try:
-            plan = self.planner.replan(visits, t, state, 0.0)
+            plan = self.planner.replan(visits, t, state)
         except TaskError as error:
             self._give_up(t, error.cause)
-            plan = self.planner.replan(
-                (progress.stand_still(self.planner, t, state),), t, state, 0.0
-            )
-        if plan:
-            self._adopt(plan)
+            plan = self.planner.replan((progress.stand_still(self.planner, t, state),), t, state)
+        self._adopt(plan)
 
     def _owed(self, t: float, state: State, inside: Span) -> tuple[Visit, ...]:
         stop = self.stop
@@ -196,6 +193,8 @@ class Pilot:
                 if t > stop.begin or self.planner.holds(stop.stays[0].visit.predicates, state)
                 else None
             )
+        if stay:  # whatever pushed the agent has only now shown in a pose
+            stay = (stay[0], max(stay[0], stay[1] - self.planner.scenario.conditions.delay))
         return progress.owed_at(self.planner, stop, t, state, stay)
 
     def _adopt(self, plan: Plan) -> None:

@@ -73,7 +73,11 @@ def _kernels(loop: Loop, arrays: bool) -> _Kernels:
     ) -> Any:
         final_edge, knee, decay, ramp_end = leg[:4]
         margin = rho - final_edge + excess(t - ramp_end, knee, decay, traced)[0]
-        velocity = wanted_velocity(t, rho, state, leg[8:], Reference(*leg[4:8]), loop.response)
+        way = [to - at for to, at in zip(leg[8:], state, strict=True)]
+        reference, inertia = Reference(*leg[4:8]), model.inertia(way)
+        velocity = model.insisting(
+            wanted_velocity(t, rho, way, reference, loop.response, inertia), rho < 0.6
+        )
         if loop.filtered:  # the filter must see a velocity that the base can really drive
             scale = 1 / traced.maximum(model.load(model.input_for(state, velocity)), 1.0)
             velocity = [scale * part for part in velocity]

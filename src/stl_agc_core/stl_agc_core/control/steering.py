@@ -8,6 +8,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.tuning import braking_time
 from stl_agc_core.models import OmniModel
 from stl_agc_core.models.base import Vector
 from stl_agc_core.safety.tangents import Box
@@ -16,12 +17,13 @@ from stl_agc_core.safety.tangents import Box
 class Steering:
     """Passes a robot's wanted velocity through the filter, and reports when that matters."""
 
-    def __init__(self, pilot: Pilot) -> None:
+    def __init__(self, pilot: Pilot, model: OmniModel) -> None:
         from stl_agc_core.safety.filter import SafetyFilter
 
         planner = pilot.planner
         self._pilot = pilot
-        self._filter = SafetyFilter(planner.scenario, planner.agent.name, planner.response)
+        response = max(planner.response, braking_time(model))
+        self._filter = SafetyFilter(planner.scenario, planner.agent.name, response)
         self._time = 0.0
         self._others: Mapping[str, tuple[float, float, float]] = {}
         self._reported: object = None
@@ -33,9 +35,8 @@ class Steering:
     @classmethod
     def of(cls, pilot: Pilot) -> Steering | None:
         """Return the steering of the pilot's agent, if safety applies to it."""
-        planner = pilot.planner
-        applies = planner.scenario.safety.filters and isinstance(planner.agent.model, OmniModel)
-        return cls(pilot) if applies else None
+        filters, model = pilot.planner.scenario.safety.filters, pilot.planner.agent.model
+        return cls(pilot, model) if filters and isinstance(model, OmniModel) else None
 
     def at(self, t: float, others: Mapping[str, tuple[float, float, float]] | None) -> Steering:
         """Get ready for the tick at t."""

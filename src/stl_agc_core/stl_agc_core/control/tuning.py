@@ -20,12 +20,16 @@ def response_time(scenario: Scenario, agent: Agent) -> float:
     loop = (3 + lost) * scenario.period + conditions.delay + 4 * conditions.motor_lag
     if not isinstance(model, OmniModel):
         return max(loop, 10 * scenario.period if conditions.state_noise else 0.0)
+    return max(loop, min(_BASE_RESPONSE, horizon(agent.task.formula) / 15))
+
+
+def braking_time(model: OmniModel) -> float:
+    """Return the least time constant with which the base can slow down from its top speed."""
     turn_rate = min(model.max_turn_rate, model.sure_speed / model.body_radius)
-    braking = max(
+    return max(
         _time_to_stop(model.sure_speed, model.max_acceleration),
         _time_to_stop(turn_rate, model.max_turn_acceleration),
     )
-    return max(loop, braking, min(_BASE_RESPONSE, horizon(agent.task.formula) / 15))
 
 
 def _time_to_stop(speed: float, acceleration: float) -> float:

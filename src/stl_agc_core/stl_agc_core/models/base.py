@@ -97,6 +97,14 @@ class Model(ABC):
             rows[pivot] = unit
         return self.transposed(state, [row[-1] for row in rows])
 
+    def inertia(self, way: Vector) -> Value:
+        """Return the length of a way over the acceleration limit along it, in seconds squared."""
+        return 0.0
+
+    def insisting(self, velocity: Vector, needed: Value) -> Vector:
+        """Return the velocity, raised where `needed` if a dead band would swallow it."""
+        return velocity
+
     def load(self, inputs: Vector) -> Value:
         """Return the share of its limits that the input uses: 1 at a limit, more beyond it."""
         load: Value = 0.0

@@ -17,6 +17,9 @@ from stl_agc_core.models.base import Model, Vector
 if TYPE_CHECKING:
     from stl_agc_core.scenario.spec import Conditions
 
+_INSISTENCE = 3.0
+"""The law responds in three periods or more, so a step this much longer does not overshoot."""
+
 
 @dataclass(frozen=True)
 class OmniModel(Model):
@@ -102,6 +105,25 @@ class OmniModel(Model):
         """Return the standard deviations of x, y and theta."""
         return (conditions.position_noise, conditions.position_noise, conditions.heading_noise)
 
+    def inertia(self, way: Vector) -> Value:
+        """Return the greater of distance and turn, each over its acceleration limit."""
+        if min(self.max_acceleration, self.max_turn_acceleration) == math.inf:
+            return 0.0
+        return _share(way, self.max_acceleration, self.max_turn_acceleration)
+
+    def insisting(self, velocity: Vector, needed: Value) -> Vector:
+        """Raise speeds inside the dead band towards its edge, so that `limit` rounds them up."""
+        if not (self.min_speed or self.min_turn_rate):
+            return velocity
+        vx, vy, wz = velocity
+        most = traced.where(needed, _INSISTENCE, 1.0)
+        drive = clip(self.min_speed / (traced.sqrt(vx * vx + vy * vy) + 1e-12), 1.0, most)
+        return (
+            vx * drive,
+            vy * drive,
+            wz * clip(self.min_turn_rate / (abs(wz) + 1e-12), 1.0, most),
+        )
+
     def load(self, inputs: Vector) -> Value:
         """Return the greatest share used of the limits on wheels, speed and turn rate."""
         share = _share(self.twist(inputs), self.max_speed, self.max_turn_rate)
@@ -116,7 +138,8 @@ class OmniModel(Model):
             turn = wz * _dead_band_gain(abs(wz), self.min_turn_rate)
             wanted = self.wheel_speeds((vx * gain, vy * gain, turn))
         if self.max_turn_acceleration < math.inf:  # first, so that turning never delays braking
-            vx, vy, wz = self.twist(wanted)
+            # Scaling down after the clip would take back each tick what the turn rate had gained.
+            vx, vy, wz = self.twist(super().limit(wanted, previous, period))
             turning, most = self.twist(previous)[2], self.max_turn_acceleration * period
             wanted = self.wheel_speeds((vx, vy, clip(wz, turning - most, turning + most)))
         wanted = super().limit(wanted, previous, period)

@@ -26,6 +26,8 @@ class Brief:
     """How fast the inputs can raise rho, per second."""
     detours: bool = False
     """Whether safety may hold the agent up, so that the edge should rise as late as it can."""
+    run_up: float = 0.0
+    """How far rho falls behind `top_rate` while the agent gathers speed."""
 
 
 def paper_funnel(brief: Brief, fixed: FunnelOverrides) -> Funnel:
@@ -42,11 +44,11 @@ def sampled_funnel(brief: Brief, fixed: FunnelOverrides) -> Funnel:
     rho_max, r, gamma_inf = _final_levels(brief, fixed, 0.99, 0.1 * quiet, 0.15 * quiet)
     width, t_star = rho_max - r, brief.t_star
     distance = max(rho_max - brief.rho_start, 0.0)
-    wanted = max(1.2 * distance + width, rho_max - brief.rho_worst + 0.1 * distance)
+    wanted = max(1.2 * distance + width + brief.run_up, rho_max - brief.rho_worst + 0.1 * distance)
     if brief.detours and t_star:
         late = 0.7 * brief.top_rate * t_star if brief.top_rate < math.inf else 3 * distance
         wanted = max(wanted, width + late)
-    least = 1.02 * distance + 0.1 + 4 * brief.noise
+    least = 1.02 * distance + 0.1 + 4 * brief.noise + brief.run_up
     affordable = width + 0.95 * brief.top_rate * t_star if t_star else math.inf
     gamma_0 = _initial_width(brief, fixed, rho_max, r, min(wanted, max(affordable, least)))
     needed = (gamma_0 - width) / t_star if t_star else 0.0

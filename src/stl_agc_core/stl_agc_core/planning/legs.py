@@ -42,6 +42,7 @@ def contract_for(
             noise=noise,
             top_rate=climb / trip.to_aim if trip.to_aim > 0 < climb else math.inf,
             detours=scenario.safety.filters,
+            run_up=max(climb, 0.0) * trip.inertia / trip.to_aim**2 if trip.inertia else 0.0,
         )
         until = min(stop.until, max(stay.until for stay in stop.stays))
         legs.append(Leg(stop.begin, stop.arrive, until, goal, design(brief, fixed)))

@@ -13,7 +13,7 @@ from stl_agc_core.errors import TaskError
 from stl_agc_core.planning.goals import goal_for, set_of, weighted, words_of
 from stl_agc_core.planning.legs import contract_for
 from stl_agc_core.planning.schedule import Scheduler, Stop, Timing, Trip
-from stl_agc_core.planning.travel import NEVER, travel_time
+from stl_agc_core.planning.travel import NEVER, flat_out_time, travel_time, with_inertia
 from stl_agc_core.planning.visits import Conjunction, Visit, choices_of
 from stl_agc_core.scenario.spec import FunnelOverrides, Scenario, Task
 
@@ -82,21 +82,41 @@ class Planner:
                 self._require_true_now(visits, now, state)
                 if not (now or identifier):
                     visits = self._with_fixed_deadline(visits)
-                stops = self._schedule(others + visits, now, state, 0.0)
+                found.append(self._schedule(others + visits, now, state))
             except TaskError as error:
                 errors.append(error)
-            else:
-                found += [stops] if stops else []
         if not found:
             raise errors[0]
         return found[0] if len(found) == 1 else max(found, key=_merit)
 
-    def replan(
-        self, visits: tuple[Visit, ...], now: float, state: State, slowest: float
-    ) -> Plan | None:
-        """Plan the visits from here, or return None if they do not fit at a pace of `slowest`."""
-        stops = self._schedule(visits, now, state, slowest)
-        return self.plan_of(stops) if stops else None
+    def replan(self, visits: tuple[Visit, ...], now: float, state: State) -> Plan:
+        """Plan the visits from here, whether or not the inputs can keep the deadlines."""
+        return self.plan_of(self._schedule(visits, now, state))
+
+    def recovery(self, visits: tuple[Visit, ...], now: float, state: State) -> Plan | None:
+        """Plan the visits from here, or return None if even going flat out would miss one."""
+        try:
+            stops = self._schedule(visits, now, state)
+        except TaskError:
+            return None
+        for stop in stops:
+            due = min(stay.visit.latest for stay in stop.stays)
+            if stop.pace < 1:  # a pace counts time kept in hand, so this may still do
+                due = min(due, stop.arrive + self._timing.guard)
+            elif stop is not stops[0]:
+                continue
+            if stop.begin + self._flat_out(stop.trip) > due:
+                return None
+        return self.plan_of(stops)
+
+    def _flat_out(self, trip: Trip) -> float:
+        """Return the seconds that the sampled law takes at best, with nothing kept in hand."""
+        if trip.inside:
+            return 0.0
+        in_ticks = -self.scenario.period / math.log1p(-self.scenario.period / self.response)
+        share = 1 / (1 - trip.goal.rho(trip.origin))
+        seconds = flat_out_time(trip.cruising, trip.inertia, in_ticks, max(1e-12, share))
+        return seconds - self.scenario.conditions.motor_lag  # lagging motors brake late
 
     def plan_of(self, stops: tuple[Stop, ...]) -> Plan:
         """Return the plan for stops after the start, to which the user's overrides do not apply."""
@@ -131,9 +151,7 @@ class Planner:
                 self._aims[name] = agent.start
         return self._aims[name]
 
-    def _schedule(
-        self, visits: tuple[Visit, ...], now: float, state: State, slowest: float
-    ) -> tuple[Stop, ...] | None:
+    def _schedule(self, visits: tuple[Visit, ...], now: float, state: State) -> tuple[Stop, ...]:
         def trip(origin: State, predicates: Conjunction) -> Trip:
             if (origin, predicates) not in self._trips:
                 setting_off = not now and origin == state
@@ -141,7 +159,7 @@ class Planner:
             return self._trips[origin, predicates]
 
         visits = tuple(self._within_mission(visit, now) for visit in visits)
-        return Scheduler(trip, self._timing).schedule(visits, now, state, slowest)
+        return Scheduler(trip, self._timing).schedule(visits, now, state)
 
     def _within_mission(self, visit: Visit, now: float) -> Visit:
         """Bring a deadline forward if the mission would end before the visit is complete."""
@@ -157,17 +175,20 @@ class Planner:
         goal, remarks = goal_for(self.scenario, self.agent, predicates, origin)
         target = goal.aim_from(origin)
         model = self.agent.model
-        seconds = travel_time(
+        cruising = travel_time(
             model,
             origin,
             target,
             lambda state, progress: self.expected_pull(state, progress if setting_off else 1.0),
         )
         if self.scenario.safety.filters and "p" in model.signature.vectors:
-            seconds = min(NEVER, self._with_detour(seconds, origin, target))
+            cruising = min(NEVER, self._with_detour(cruising, origin, target))
+        inertia = model.inertia([to - at for to, at in zip(target, origin, strict=True)])
+        seconds = with_inertia(cruising, inertia)
         rho = (weighted(goal) if self.scenario.law == "paper" else goal).rho(origin)
         to_edge = seconds * rho / (rho - 1) if rho < 0 else 0.0
-        return Trip(origin, target, goal, remarks, seconds, to_edge, goal.rho(origin) > 0)
+        inside = goal.rho(origin) > 0
+        return Trip(origin, target, goal, remarks, seconds, to_edge, inside, cruising, inertia)
 
     def _with_detour(self, seconds: float, origin: State, target: State) -> float:
         from stl_agc_core.safety.margins import margins_of
@@ -184,8 +205,10 @@ class Planner:
             for predicates in (visit.predicates if visit.latest <= now else (), visit.meanwhile):
                 if not self.holds(predicates, state):
                     where = ", ".join(f"{value:.4g}" for value in state)
+                    rho = set_of(self.scenario, self.agent, predicates, state).rho(state)
+                    fails = "has no margin" if rho > -1e-9 else "is false"
                     raise TaskError(
-                        f"`{words_of(predicates)}` must hold from time 0, but it is false at the "
+                        f"`{words_of(predicates)}` must hold from time 0, but it {fails} at the "
                         f"start, ({where})",
                         "Start inside it, or let its window begin later, as in G[10,20].",
                     )

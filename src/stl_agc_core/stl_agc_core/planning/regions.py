@@ -138,8 +138,11 @@ def _independent_parts(margins: Sequence[Expression]) -> list[tuple[list[str], l
 def _in_ball(
     sums: list[Sum], origin: dict[str, float], depths: dict[str, float]
 ) -> Placement | None:
-    """Solve `norm(a1 x1 + b1, a2 x2 + b2, ..) <= c` in closed form. Return None for all else."""
-    match sums:
+    """Solve `norm(a1 x1 + b1, a2 x2 + b2, ..) <= c` in closed form. Return None for all else.
+
+    Linear margins that hold throughout the ball, such as a corridor's, make no difference.
+    """
+    match [total for total in sums if total.atoms]:
         case [Sum(radius, slopes, ((factor, Call("norm", arguments)),))] if (
             not slopes and radius > 0
         ):
@@ -152,6 +155,13 @@ def _in_ball(
     if len(scales) != len(axes):
         return None
     center = {name: -axis.constant / scales[name] for name, axis in zip(scales, axes, strict=True)}
+    for wall in (total for total in sums if not total.atoms):
+        if not wall.slopes.keys() <= scales.keys():
+            return None
+        at_center = wall.constant + sum(k * center[name] for name, k in wall.slopes.items())
+        steepness = math.hypot(*(k / scales[name] for name, k in wall.slopes.items()))
+        if at_center < steepness * radius / -factor:
+            return None
     distance = math.hypot(*(scales[name] * (origin[name] - center[name]) for name in scales))
     inner = radius / -factor - max(abs(scales[name]) * depths[name] for name in scales)
     share = min(1.0, inner / distance) if inner > 0 and distance else 0.0

@@ -30,6 +30,10 @@ class Trip(NamedTuple):
     to_edge: float
     inside: bool
     """Whether the origin lies in the goal already."""
+    cruising: float
+    """What `to_aim` would be with no limit on acceleration."""
+    inertia: float
+    """The model's, for this way."""
 
 
 class Stay(NamedTuple):
@@ -82,16 +86,16 @@ class Scheduler:
         self, trip: Callable[[tuple[float, ...], Conjunction], Trip], timing: Timing
     ) -> None:
         self._trip, self._timing = trip, timing
-        self._contradiction: TaskError | None = None
+        self._contradictions: list[TaskError] = []
 
     def schedule(
-        self, visits: tuple[Visit, ...], now: float, origin: tuple[float, ...], slowest: float = 0.0
-    ) -> tuple[Stop, ...] | None:
-        """Return the most comfortable schedule, or None if there is none at a pace of `slowest`.
+        self, visits: tuple[Visit, ...], now: float, origin: tuple[float, ...]
+    ) -> tuple[Stop, ...]:
+        """Return the most comfortable schedule, even if the inputs cannot keep up with it.
 
-        With no bound on the pace only a contradiction leaves none, and that raises `TaskError`.
+        Only a contradiction leaves none, and that raises `TaskError`.
         """
-        for least in (pace for pace in _PACES if pace >= slowest):
+        for least in _PACES:
             found = []
             for wanted in (math.inf, *(pace for pace in _PACES if pace >= least)):
                 stops = self._search(visits, now, origin, least, wanted)
@@ -100,9 +104,9 @@ class Scheduler:
                 found += [stops] if stops else []
             if found:
                 return max(found, key=lambda stops: sorted(min(s.pace, _PACES[0]) for s in stops))
-        if slowest:
-            return None
-        raise self._contradiction or TaskError(
+        if self._contradictions:  # the briefest has the fewest predicates that play no part
+            raise min(self._contradictions, key=lambda error: len(error.cause))
+        raise TaskError(
             "no order of the task's steps fits their windows",
             "Leave time to travel between steps whose goals do not overlap.",
         )
@@ -193,7 +197,7 @@ class Scheduler:
         try:
             trip = self._trip(origin, tuple(dict.fromkeys(p for group in sets for p in group)))
         except TaskError as error:
-            self._contradiction = error
+            self._contradictions.append(error)
             return None
         deadline = max(begin, visit.latest - timing.guard)
         if deadline == begin and not (trip.inside and not follows) and visit.latest == begin:

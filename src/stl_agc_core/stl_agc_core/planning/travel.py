@@ -7,6 +7,8 @@ from collections.abc import Callable, Sequence
 from functools import lru_cache
 from typing import Any
 
+import numpy as np
+
 from stl_agc_core.kernel import Value, compile_kernel
 from stl_agc_core.models import Model
 from stl_agc_core.models.base import Vector
@@ -61,3 +63,21 @@ def travel_time(
                 high = middle
         seconds += math.exp(-low) / len(_STATIONS)
     return seconds
+
+
+def with_inertia(cruising: float, inertia: float) -> float:
+    """Add the time lost in speeding up at the acceleration limit, and braking at half of it."""
+    if cruising * cruising <= 1.5 * inertia:  # it never reaches its top speed
+        return 2 * math.sqrt(1.5 * inertia)
+    return cruising + 1.5 * inertia / cruising
+
+
+def flat_out_time(cruising: float, inertia: float, response: float, share: float) -> float:
+    """Return the seconds that the sampled law takes, from a flying start, to leave a share to go.
+
+    The speed is the lesser of what the inputs give and what the law's greatest gain asks for.
+    """
+    left = np.geomspace(1.0, share, 33)
+    middles = (left[1:] + left[:-1]) / 2
+    slowness = np.maximum(cruising, np.sqrt(response**2 + inertia * middles) / middles)
+    return float(-np.diff(left) @ slowness)
