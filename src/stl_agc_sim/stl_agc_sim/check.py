@@ -37,7 +37,8 @@ def check(scenario: Scenario) -> Assessment:
         else found
         for found in findings
     ]
-    advice = {found.agent: found.remedy for found in sorted(findings, key=_weight) if found.remedy}
+    causes = [found for found in findings if found.remedy and found.topic not in _HARMLESS]
+    advice = {found.agent: found.remedy for found in sorted(causes, key=_weight)}
     findings += [
         replace(found, remedy=advice.get(found.agent, _ADVICE))
         if found.status == "failure"
@@ -50,6 +51,8 @@ def check(scenario: Scenario) -> Assessment:
     return Assessment("feasible" if clear else "unknown", tuple(findings))
 
 
+_HARMLESS = ("task", "hand-over", "composition")
+"""Topics whose remedies would not turn a miss into a success."""
 _ADVICE = "Allow more time or more room; the report of `stl-agc simulate` shows where it fails."
 
 
@@ -68,5 +71,9 @@ def _blamed_on_faults(found: Finding) -> Finding:
 
 def _weight(found: Finding) -> tuple[bool, int]:
     """Order findings so that the likeliest cause of a miss comes last."""
-    causes = ("input", "loop", "deadline") if found.status != "failure" else ("deadline", "input")
+    causes = (
+        ("input", "loop", "deadline", "model")
+        if found.status != "failure"
+        else ("deadline", "input")
+    )
     return found.status == "failure", causes.index(found.topic) if found.topic in causes else -1

@@ -32,6 +32,8 @@ class _Tally:
     results: list[Evaluation] = field(default_factory=list)
     scores: list[float] = field(default_factory=list)
     breaches: int = 0
+    runaways: list[float] = field(default_factory=list)
+    """When the state ceased to be a number, in the runs that this left undecided."""
 
     def finding(self, by_chance: bool) -> Finding:
         runs = len(self.results)
@@ -52,6 +54,12 @@ class _Tally:
             return found
         if missed == runs and clear:
             return replace(found, status="failure")
+        if self.runaways:
+            text = f"its state ran away, or left the model's domain, at {min(self.runaways):.3g} s"
+            if missed + len(self.runaways) == runs:
+                return replace(found, status="failure", text=text)
+            remedy = "Widen the input limits, or keep the goal further from there."
+            return replace(found, status="warning", text=f"{text} in some runs", remedy=remedy)
         if not (met or missed):
             text = f"the mission ends before {self.subject} is decided"
             return replace(found, status="warning", text=text, remedy="Lengthen `duration`.")
@@ -75,6 +83,9 @@ def rehearse(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
             tally = agents[name]
             tally.results.append(result.task)
             tally.breaches += result.left_funnel
+            if result.task.verdict == "undecided":
+                states = recording.agents[name].states
+                tally.runaways += states.times[~np.isfinite(states.values).all(axis=1)][:1].tolist()
             if by_chance:
                 tally.scores.append(
                     _score(evaluate(scaled[name], {None: recording.agents[name].states}))

@@ -103,3 +103,17 @@ def test_an_input_matrix_that_vanishes_on_the_way_is_found():
     assessment = check(scenario_from_dict({"version": 1, "rate": 20, "agents": agents}))
     assert assessment.verdict == "infeasible"
     assert "singular" in finding(assessment, "model").text
+
+
+def test_a_state_that_runs_away_is_infeasible():
+    model = {"type": "custom", "states": ["q"], "f": ["q^2"], "g": [[1]], "input_limits": [[-1, 1]]}
+    agents = {"a": {"model": model, "start": [2], "task": "G[3,5] (abs(q) <= 0.5)"}}
+    assessment = check(scenario_from_dict({"rate": 20, "agents": agents}))
+    assert assessment.verdict == "infeasible"
+    assert "ran away" in finding(assessment, "rehearsal").text
+
+
+def test_a_duration_that_cuts_a_trip_short_proves_nothing_of_the_task():
+    assessment = check(one_robot("F[0,100] (abs(x - 3) <= 0.1)", duration=5))
+    assert assessment.verdict == "unknown"
+    assert "`duration`" in finding(assessment, "deadline").remedy

@@ -94,7 +94,7 @@ def _demand(
     planner: Planner, state: list[float], way: list[float], speed: float, pull: object
 ) -> Demand:
     inputs, load = demand_of(planner.agent.model)(state, way, speed, pull)
-    return Demand(min(inputs), max(inputs), math.inf if math.isnan(load) else load)
+    return Demand(min(inputs) + 0.0, max(inputs) + 0.0, math.inf if math.isnan(load) else load)
 
 
 def _resting_demand(planner: Planner, stop: Stop) -> Demand:

@@ -20,7 +20,10 @@ def premise_findings(planner: Planner, plan: Plan) -> Iterator[Finding]:
     goals = "its goal is" if count == 1 else f"the goals of its {count} legs are"
     yield Finding(name, "task", "ok", "proved", f"{goals} concave, bounded and not empty")
     for remark in plan.remarks:
-        yield Finding(name, "task", "warning", "proved", remark, "Write your own to choose it.")
+        own = (
+            "Write your own bound" if "bound" in remark.rpartition("`")[2] else "Scale the margins"
+        )
+        yield Finding(name, "task", "warning", "proved", remark, f"{own} to choose it yourself.")
     yield _actuation(planner, plan)
     yield from _likely_degrees(planner)
 
