@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -11,6 +12,7 @@ from pathlib import Path
 from stl_agc_bringup import domains, placement
 from stl_agc_bringup.isolation import isolate
 from stl_agc_bringup.plan import Parameters, Plan, Process
+from stl_agc_bringup.shared_memory import clear_unfinished_ports
 from stl_agc_core.deployment import on_hardware
 from stl_agc_core.errors import RunError
 from stl_agc_core.models import OmniModel
@@ -67,6 +69,8 @@ def check_first(scenario: Scenario, options: RunOptions) -> Assessment | None:
 
 def run_plan(scenario: Scenario, options: RunOptions, folder: Path) -> Plan:
     """Claim a ROS domain, write the scenario into the result folder, and return the plan."""
+    for path in clear_unfinished_ports():
+        print(f"Removed {path}, which a killed ROS process left unfinished.", file=sys.stderr)
     folder = folder.absolute()
     file = str(folder / "scenario.yaml")
     if options.hardware:

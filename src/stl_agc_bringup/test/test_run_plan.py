@@ -2,12 +2,14 @@
 
 import os
 import socket
+import sys
 
 import pytest
 from live_commands import two_robots
 
 from stl_agc_bringup import domains, placement
 from stl_agc_bringup.run_plan import RunOptions, run_plan
+from stl_agc_bringup.shared_memory import clear_unfinished_ports
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 
@@ -89,3 +91,14 @@ def test_more_processes_than_loopback_can_hold_are_refused(plan):
 def test_options_that_make_no_sense_are_refused(options, words):
     with pytest.raises(RunError, match=words):
         RunOptions(**options)
+
+
+def test_only_old_unfinished_shared_memory_ports_are_cleared(tmp_path):
+    states = {"port7001": 0, "port7002": 2, "port7003": 0, "port7001_el": 0, "0123abcd": 0}
+    for name, state in states.items():
+        path = tmp_path / f"fastrtps_{name}"
+        path.write_bytes(state.to_bytes(4, sys.byteorder) + bytes(100))
+        if name != "port7003":
+            os.utime(path, (0, 0))
+    assert clear_unfinished_ports(tmp_path) == [tmp_path / "fastrtps_port7001"]
+    assert len(list(tmp_path.iterdir())) == 4
