@@ -10,7 +10,7 @@ import numpy as np
 
 from stl_agc_core.control.controller import leg_settings
 from stl_agc_core.control.paper import PaperLaw, Wiring
-from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.pilot import Pilot, Span
 from stl_agc_core.control.sampled import Loop, SampledLaw
 from stl_agc_core.goal import Goal, Shape, compiled_rho, turned_near
 from stl_agc_core.kernel import Value
@@ -101,7 +101,7 @@ class Squad:
             for pilot in self._pilots
         ]
         loaded = [
-            leg_settings(member.pilot, 0.0, member.start, neighbors)
+            leg_settings(member.pilot, 0.0, member.start, (-math.inf, -math.inf), neighbors)
             for member, neighbors in zip(members, self._neighbors, strict=True)
         ]
         self._settings = np.array([settings for settings, _ in loaded]).T.copy()
@@ -128,17 +128,22 @@ class Squad:
             )
         if not margins.min() >= 0:
             for lane in np.flatnonzero((margins < self._repair_below) & (fresh > 0)).tolist():
-                inside = (float(law.inside[0][lane]), float(law.inside[1][lane]))
-                self._pilots[lane].repair(t, self._estimate(lane), inside)
+                self._pilots[lane].repair(t, self._estimate(lane), self._inside(lane))
                 self._load(lane, t)
                 self._next_change = min(self._next_change, self._changes[lane])
 
     def _estimate(self, lane: int) -> State:
         return tuple(float(row[lane]) for row in self._law.estimate)
 
+    def _inside(self, lane: int) -> Span:
+        entered, last = (time[lane] if np.ndim(time) else time for time in self._law.inside)
+        return float(entered), float(last)
+
     def _load(self, lane: int, t: float) -> None:
         pilot = self._pilots[lane]
-        loaded = leg_settings(pilot, t, self._estimate(lane), self._neighbors[lane])
+        loaded = leg_settings(
+            pilot, t, self._estimate(lane), self._inside(lane), self._neighbors[lane]
+        )
         self._settings[:, lane], self._changes[lane] = loaded
         self._repair_below[lane] = pilot.repair_below
         self._goals.put(lane, pilot.leg.goal)

@@ -203,3 +203,22 @@ def test_too_late_is_said_exactly_when_the_task_is_missed(at):
     said = [event.time for event in outcome.events if event.kind == "too_late"]
     assert bool(said) == (outcome.verdict == "violated") == (at > 8.35)
     assert all(time <= at + 1 for time in said)
+
+
+@pytest.mark.parametrize(
+    ("fault", "at", "duration", "runs"),
+    [("lost_pose", 2, 20, 20), ("dead_motor", 3, 25, 1), ("dead_motor", 8, 12, 1)],
+)
+def test_a_standstill_across_a_hand_over_skips_no_step(fault, at, duration, runs):
+    faults = [{"type": fault, "agent": "r", "at": at, "duration": duration}]
+    task = f"F[0,40] G[0,3] ({A}) and G[55,56] ({B})"
+    scenario = one_robot(task, conditions={}, rate=10, faults=faults)
+    assert judge(next(simulate_runs(scenario, range(runs)))).verdict == "satisfied"
+
+
+def test_a_stay_that_a_slow_push_cuts_short_begins_anew():
+    push = {"type": "push", "agent": "r", "at": 12, "duration": 1.5, "by": [0, 0.9]}
+    task = "F[0,30] G[0,8] (norm(p - [1, 0]) <= 0.3)"
+    outcome = judge(simulate(one_robot(task, conditions={}, rate=10, faults=[push])))
+    assert outcome.verdict == "satisfied"
+    assert "too_late" not in {event.kind for event in outcome.events}

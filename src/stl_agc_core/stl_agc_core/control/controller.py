@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stl_agc_core.contract import Contract
 from stl_agc_core.control.paper import PaperLaw, Wiring
-from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.pilot import Pilot, Span
 from stl_agc_core.control.sampled import Loop, SampledLaw
 from stl_agc_core.control.steering import Steering
 from stl_agc_core.formula.values import wrap
@@ -119,7 +119,7 @@ class Controller:
         if not math.isfinite(sum(inputs)):  # a user's model that is undefined here
             return self.halt(t)
         if margin < self._repair_below and fresh:
-            pilot.repair(t, tuple(law.estimate), (law.inside[0], law.inside[1]))
+            pilot.repair(t, tuple(law.estimate), self._inside)
             self._load(t)
         if pilot.too_late:
             phase = "too_late"
@@ -153,21 +153,23 @@ class Controller:
 
         Raise `TaskError`, and change nothing, if it cannot be met.
         """
-        law = self.law
-        inside = (law.inside[0], law.inside[1])
-        done = self.pilot.add_task(identifier, task, t, tuple(law.estimate), inside, replace)
+        state = tuple(self.law.estimate)
+        done = self.pilot.add_task(identifier, task, t, state, self._inside, replace)
         self._load(t)
         return done
 
     def cancel_task(self, identifier: str, t: float) -> None:
         """Drop a task that `add_task` took on."""
-        law = self.law
-        self.pilot.cancel_task(identifier, t, tuple(law.estimate), (law.inside[0], law.inside[1]))
+        self.pilot.cancel_task(identifier, t, tuple(self.law.estimate), self._inside)
         self._load(t)
+
+    @property
+    def _inside(self) -> Span:
+        return self.law.inside[0], self.law.inside[1]
 
     def _load(self, t: float) -> None:
         self.law.settings, self._next_change = leg_settings(
-            self.pilot, t, self.law.estimate, list(self._neighbors.values())
+            self.pilot, t, self.law.estimate, self._inside, list(self._neighbors.values())
         )
         leg = self.pilot.leg
         self.law.goal = leg.goal
@@ -176,12 +178,12 @@ class Controller:
 
 
 def leg_settings(
-    pilot: Pilot, t: float, state: Sequence[float], neighbors: Sequence[Contract]
+    pilot: Pilot, t: float, state: Sequence[float], inside: Span, neighbors: Sequence[Contract]
 ) -> tuple[tuple[float, ...], float]:
     """Bring the pilot up to time t. Return the law's settings, and until when they stand."""
-    pilot.advance(t)
+    change = pilot.update(t, tuple(state), inside)
     if pilot.planner.scenario.law != "paper":
-        return SampledLaw.settings_of(pilot, t, state), min(pilot.hand_over, pilot.review_at)
+        return SampledLaw.settings_of(pilot, t, state), change
     later = [leg.begin for contract in neighbors for leg in contract.legs if leg.begin > t]
     settings = PaperLaw.settings_of(pilot.leg, [contract.leg_at(t) for contract in neighbors])
-    return settings, min([pilot.hand_over, *later])
+    return settings, min([change, *later])

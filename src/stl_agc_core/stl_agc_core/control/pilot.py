@@ -34,12 +34,12 @@ class Pilot:
         """Whether a visit has been given up for lost."""
         self.hurrying = False
         """Whether this leg is beyond repair, so that the agent just gets as near as it can."""
-        self.review_at = math.inf
+        self._review_at = math.inf
         """When a stuck agent next looks whether it has got going again."""
         self._index = 0
         self._unbroken = True
         self._repairs: list[tuple[float, Goal, float]] = []
-        self.advance(plan.contract.issued)
+        self._advance(plan.contract.issued)
         for remark in plan.remarks:
             self.report(plan.contract.issued, "design", remark)
 
@@ -66,10 +66,20 @@ class Pilot:
             return -math.inf
         return -1.5 * noise_in_rho(self.planner.scenario, self.planner.agent, self.leg.goal)
 
-    def advance(self, t: float) -> None:
-        """Move on to the leg in force at t."""
-        if t >= self.review_at:
-            self.hurrying, self.review_at = False, math.inf
+    def update(self, t: float, state: State, inside: Span) -> float:
+        """Move on to the leg for t, and return when to call again.
+
+        An agent that was stuck or stopped does not hand over: that would skip a visit.
+        """
+        absent = t >= self.hand_over and self.leg.goal.rho(state) < self.repair_below
+        if absent or t >= self._review_at:
+            self.repair(t, state, inside)
+        if self._review_at < math.inf:
+            return self._review_at
+        self._advance(t)
+        return self.hand_over
+
+    def _advance(self, t: float) -> None:
         while t >= self.hand_over:
             self._index += 1
             self.hurrying, self._unbroken = False, True
@@ -80,7 +90,7 @@ class Pilot:
 
     def repair(self, t: float, state: State, inside: Span) -> None:
         """Answer a fall below the funnel with a new contract or, if none fits, by saying so."""
-        owed = self._owed(t, state, inside)
+        owed, self._review_at = self._owed(t, state, inside), math.inf
         missed = [visit for visit in owed if progress.is_missed(self.planner, visit, t, state)]
         if missed:
             self._give_up(t, f"`{words_of(missed[0].predicates)}` did not hold when it had to")
@@ -96,7 +106,7 @@ class Pilot:
             return
         self.hurrying, self._unbroken = True, False
         if plan:
-            self.review_at = t + 2 * self.planner.response
+            self._review_at = t + 2 * self.planner.response
         elif owed:
             due = min(owed, key=lambda visit: visit.latest)
             self._give_up(
@@ -164,7 +174,7 @@ class Pilot:
         """
         if self._repairs:
             when, goal, rho = self._repairs[-1]
-            gaining = goal.rho(state) - rho > 0.2 * abs(1 - rho)
+            gaining = goal.rho(state) > min(rho + 0.2 * abs(1 - rho), 0.5)
             if gaining or (self._unbroken and t - when > 20 * self.planner.response):
                 self._repairs.clear()
         if len(self._repairs) < _REPAIRS_IN_VAIN:
@@ -185,7 +195,9 @@ class Pilot:
     def _owed(self, t: float, state: State, inside: Span) -> tuple[Visit, ...]:
         stop = self.stop
         stay = (max(inside[0], stop.begin), inside[1]) if inside[1] > stop.begin else None
-        if t >= stop.arrive and self._unbroken:  # the funnel held so far, so the goal did
+        # A stopped agent falls behind with no repair. The paper's law does not track its stays.
+        arrived = inside[1] >= stop.arrive or self.planner.scenario.law == "paper"
+        if t >= stop.arrive and self._unbroken and arrived:  # the funnel held, so the goal did
             last_held = max(stop.arrive, t - self.planner.scenario.period)
             stay = (min(stay[0], stop.arrive) if stay else stop.arrive, last_held)
             stay = (
@@ -200,7 +212,8 @@ class Pilot:
     def _adopt(self, plan: Plan) -> None:
         self.plan, self._index, self.hurrying, self._unbroken = plan, 0, False, True
         self.contracts.append(plan.contract)
-        self.advance(plan.contract.issued)
+        self._review_at = math.inf
+        self._advance(plan.contract.issued)
 
     def _give_up(self, t: float, reason: str) -> None:
         if not self.too_late:

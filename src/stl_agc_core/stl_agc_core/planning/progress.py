@@ -25,7 +25,9 @@ def owed_at(
             continue
         begun = max(stay[0], visit.earliest)
         under_way = not visit.gap and begun <= min(now, visit.latest) and now < begun + visit.dwell
-        if under_way and planner.holds(visit.predicates, state):
+        # A stay that has only just begun may be a passing through, and is cheap to begin anew.
+        passing = now - begun < 2 * planner.response and visit.latest > now + 6 * planner.response
+        if under_way and not passing and planner.holds(visit.predicates, state):
             owed.append(_rest_of(visit, now, begun + visit.dwell))
         else:
             owed.append(visit.after(*stay))
@@ -33,11 +35,17 @@ def owed_at(
         if until > now and not visit.gap:
             inside = planner.holds(visit.predicates, state)
             owed.append(_rest_of(visit, now, until) if inside else visit)
-    return tuple(visit for visit in owed if visit)
+    return tuple(
+        visit.whole if visit.whole and is_missed(planner, visit, now, state) else visit
+        for visit in owed
+        if visit
+    )
 
 
 def _rest_of(visit: Visit, now: float, until: float) -> Visit:
-    return replace(visit, earliest=now, latest=now, dwell=until - now, meanwhile=())
+    whole = visit.whole or visit
+    rest = replace(visit, earliest=now, latest=now, dwell=until - now, meanwhile=())
+    return replace(rest, whole=whole if whole.latest > now else None)
 
 
 def is_missed(planner: Planner, visit: Visit, now: float, state: State) -> bool:

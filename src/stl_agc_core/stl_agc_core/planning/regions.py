@@ -2,19 +2,24 @@
 
 from __future__ import annotations
 
+import itertools
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
+import numpy as np
+
 from stl_agc_core.errors import TaskError
 from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, State, Wrap, states_in
+from stl_agc_core.formula.values import value_of
 from stl_agc_core.planning.algebra import Sum, as_sum, rewrite
 from stl_agc_core.planning.concavity import as_distance, is_concave
 from stl_agc_core.planning.visits import Conjunction
 
 DEEP_ENOUGH = 5
 """In a roomy goal the aim lies this many spans inside, and not at the far-off centre."""
+_FEW_STATES = 6
 
 
 @dataclass(frozen=True)
@@ -45,7 +50,11 @@ class Region:
             if len(names) == 1 and not any(total.atoms for total in sums):
                 part = self._in_interval(names[0], sums, aim, spans, depths[names[0]])
             else:
-                part = _in_ball(sums, aim, depths) or _in_general(names, margins, aim, spans)
+                balls = (
+                    _in_ball(total, margins[:i] + margins[i + 1 :], names, aim, depths)
+                    for i, total in enumerate(sums)
+                )
+                part = next(filter(None, balls), None) or _in_general(names, margins, aim, spans)
             if part is None:
                 raise self.contradiction()
             aim.update(part.aim)
@@ -136,16 +145,18 @@ def _independent_parts(margins: Sequence[Expression]) -> list[tuple[list[str], l
 
 
 def _in_ball(
-    sums: list[Sum], origin: dict[str, float], depths: dict[str, float]
+    ball: Sum,
+    others: list[Expression],
+    names: list[str],
+    origin: dict[str, float],
+    depths: dict[str, float],
 ) -> Placement | None:
     """Solve `norm(a1 x1 + b1, a2 x2 + b2, ..) <= c` in closed form. Return None for all else.
 
-    Linear margins that hold throughout the ball, such as a corridor's, make no difference.
+    Other margins, such as a corridor's, make no difference if they hold all around the ball.
     """
-    match [total for total in sums if total.atoms]:
-        case [Sum(radius, slopes, ((factor, Call("norm", arguments)),))] if (
-            not slopes and radius > 0
-        ):
+    match ball:
+        case Sum(radius, slopes, ((factor, Call("norm", arguments)),)) if not slopes and radius > 0:
             axes = [as_sum(argument) for argument in arguments]
         case _:
             return None
@@ -155,17 +166,24 @@ def _in_ball(
     if len(scales) != len(axes):
         return None
     center = {name: -axis.constant / scales[name] for name, axis in zip(scales, axes, strict=True)}
-    for wall in (total for total in sums if not total.atoms):
-        if not wall.slopes.keys() <= scales.keys():
+    if others:
+        reach = {name: radius / -factor / scale for name, scale in scales.items()}
+        if len(reach) > _FEW_STATES or not reach.keys() >= set(names):
             return None
-        at_center = wall.constant + sum(k * center[name] for name, k in wall.slopes.items())
-        steepness = math.hypot(*(k / scales[name] for name, k in wall.slopes.items()))
-        if at_center < steepness * radius / -factor:
+        box = {name: (at - reach[name], at + reach[name]) for name, at in center.items()}
+        if not all(_holds_throughout(other, box) for other in others):
             return None
     distance = math.hypot(*(scales[name] * (origin[name] - center[name]) for name in scales))
     inner = radius / -factor - max(abs(scales[name]) * depths[name] for name in scales)
     share = min(1.0, inner / distance) if inner > 0 and distance else 0.0
     return Placement({name: at + share * (origin[name] - at) for name, at in center.items()})
+
+
+def _holds_throughout(margin: Expression, box: dict[str, tuple[float, float]]) -> bool:
+    """A concave margin is least at one of the box's corners."""
+    corners = dict(zip(box, np.array(list(itertools.product(*box.values()))).T, strict=True))
+    with np.errstate(all="ignore"):
+        return bool(np.all(value_of(margin, lambda state: corners[state.name]) >= 0))
 
 
 def _in_general(

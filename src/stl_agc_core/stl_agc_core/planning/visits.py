@@ -46,6 +46,8 @@ class Visit:
     """The left side of an until: it holds from now until the visit."""
     task: str = ""
     """The identifier of the run-time task that it belongs to."""
+    whole: Visit | None = None
+    """The visit that this is the rest of, to begin anew if the stay is cut short."""
 
     def delayed(self, seconds: float) -> Visit:
         """Return the visit with its clock started that much later."""
