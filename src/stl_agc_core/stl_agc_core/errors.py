@@ -1,4 +1,4 @@
-"""Errors that a user can mend. Each reads as `place: cause. Remedy.`"""
+"""Errors that a user can mend. Each names the place, the cause and the remedy."""
 
 from __future__ import annotations
 
