@@ -64,8 +64,8 @@ class SimulatedRun(RunWatch):
         """Wait for every node, and publish the mission."""
         if (count := len(self._scenario.agents)) > _MANY:
             self._progress.say(
-                f"{count} controller nodes may be too many for DDS discovery on one machine. "
-                "`stl-agc simulate` has no such limit.",
+                f"{count} controller nodes on one machine may be very slow. "
+                "`stl-agc simulate` runs the same loop without ROS.",
                 "yellow",
             )
         self._session.wait(self._ready)
