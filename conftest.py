@@ -67,6 +67,10 @@ def _reserved_domain():
             except BlockingIOError:
                 continue
             patch.setenv("ROS_DOMAIN_ID", str(domain))
+            if find_spec("stl_agc_bringup"):
+                from stl_agc_bringup.shared_memory import clear_unfinished_ports
+
+                clear_unfinished_ports()  # an earlier test may have killed a node as it started
             yield domain
             return
     pytest.fail(f"ROS domains {first} to {last or first} are all taken: widen STL_AGC_TEST_DOMAINS")
