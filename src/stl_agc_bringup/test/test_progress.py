@@ -51,3 +51,17 @@ def test_the_live_table_of_a_large_fleet_puts_trouble_first():
     assert "28 of 30 in their funnels" in text
     assert text.index("r28") < text.index("r0")
     assert "not heard" in text and "r29: its pose is stale" in text and "26 more agents" in text
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize(
+    ("verdict", "last"), [("satisfied", "over, 1 of 1 met"), ("undecided", "over")]
+)
+def test_the_last_line_does_not_count_from_statuses_that_lag(verdict, last):
+    from stl_agc_msgs.msg import Status
+
+    progress, screen = shown(terminal=False)
+    for t in (9.5, 10.0):
+        progress.running(t, 10.0, {"a": Status(state="running", verdict="undecided")})
+    progress.finished(10.0, {"a": Status(state="finished", verdict=verdict)})
+    assert screen.getvalue().splitlines()[1:] == [f"10.0 of 10 s: {last}"]

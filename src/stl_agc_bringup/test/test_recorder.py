@@ -127,6 +127,6 @@ def test_a_bag_that_cannot_grow_stops_nothing_and_is_no_success(tmp_path, ros_do
         (pid,) = live.pids("stl_agc_bringup.recorder")
         resource.prlimit(pid, resource.RLIMIT_FSIZE, (bag.stat().st_size + 20_000,) * 2)
         live.ends(2)
-    assert "the bag cannot be written" in live.output and "2 met so far" in live.output
+    assert "the bag cannot be written" in live.output and "2 of 2 met" in live.output
     summary = summary_of(tmp_path / "out")
     assert summary["run"]["completed"] and any("cut off" in note for note in summary["notes"])

@@ -56,6 +56,7 @@ class HardwareRun(RunWatch):
         if (late := time.time() - self._start) > 1:
             self._progress.say(f"Joined the mission at {late:.1f} s.")
         self._session.wait(self._over)
+        self._show_end()
         fresh = self._fleet.fresh()
         for name, obituary in self._lost.items():
             back = _is_controller(name) and fresh.keys() >= set(self._served[name])

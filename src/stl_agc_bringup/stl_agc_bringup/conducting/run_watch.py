@@ -104,6 +104,14 @@ class RunWatch(ABC):
                 answer = client.call_async(Trigger.Request())
                 self._session.wait(lambda: over() or answer.done(), _TIME_TO_CLOSE)
 
+    def _show_end(self) -> None:
+        def all_finished() -> bool:
+            return all(status.state == status.FINISHED for status in self._fleet.fresh().values())
+
+        self._session.wait(all_finished, 1.0)
+        last = {name: self._fleet.last(name) for name in self._scenario.agents}
+        self._progress.finished(self._scenario.duration, last)
+
     def _deaths(self) -> dict[str, str]:
         """Return how each process ended that has done so since the last call."""
         exits = self.ledger.exits()

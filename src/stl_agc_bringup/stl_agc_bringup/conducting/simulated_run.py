@@ -80,6 +80,7 @@ class SimulatedRun(RunWatch):
         """Show the mission until its last tick."""
         self._session.wait(self._over)
         self._session.wait(self._recorded, _TIME_TO_FINISH)
+        self._show_end()
 
     def abandon(self, by_ctrl_c: bool) -> None:
         """Do nothing: a simulation has no process on another computer."""

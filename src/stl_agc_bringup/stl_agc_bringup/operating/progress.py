@@ -6,7 +6,7 @@ import math
 import re
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
@@ -77,9 +77,21 @@ class Progress:
             return
         troubles = {name: text for name, s in statuses.items() if (text := _trouble(s))}
         self._report(grouped(troubles), 0.0, f"{t:.1f} s: ")
-        if (share := int(_LINES * t / duration)) > self._share:
+        if (share := min(int(_LINES * t / duration), _LINES - 1)) > self._share:
             self._share = share
             self.say(f"{t:.1f} of {duration:g} s: {_tally(statuses) if share else 'started'}")
+
+    def finished(self, duration: float, statuses: Mapping[str, Any]) -> None:
+        """Give the last line, with a count only if every agent knows its verdict.
+
+        A controller's poses are late, so it may not know that of a task which lasts to the end.
+        """
+        if self._console.is_terminal:
+            return
+        words = "over"
+        if all(s is not None and s.verdict != "undecided" for s in statuses.values()):
+            words += f", {_met(statuses.values())} of {len(statuses)} met"
+        self.say(f"{duration:.1f} of {duration:g} s: {words}")
 
     def close(self) -> None:
         """Take the live part off the screen."""
@@ -143,8 +155,11 @@ def _trouble(status: Any) -> str:
 def _tally(statuses: Mapping[str, Any]) -> str:
     heard = [status for status in statuses.values() if status is not None]
     inside = sum(status.guarantee == status.HOLDS for status in heard)
-    met = sum(status.verdict == "satisfied" for status in heard)
-    return f"{inside} of {len(statuses)} in their funnels, {met} met so far"
+    return f"{inside} of {len(statuses)} in their funnels, {_met(heard)} met so far"
+
+
+def _met(statuses: Iterable[Any]) -> int:
+    return sum(status.verdict == "satisfied" for status in statuses)
 
 
 def _table(t: float, duration: float, statuses: Mapping[str, Any], rows: int) -> RenderableType:

@@ -60,7 +60,9 @@ class Playback:
         self._play_until(max(self._recording.scenario.duration, *ends), speed)
         self._wait(lambda track: bool(track.status and track.status.state == Status.FINISHED))
         self._settle()
-        return {name: track.status for name, track in self._tracks.items()}
+        statuses = {name: track.status for name, track in self._tracks.items()}
+        self._progress.finished(self._recording.scenario.duration, statuses)
+        return statuses
 
     def _begin(self) -> None:
         scenario, node = self._recording.scenario, self._session.node
