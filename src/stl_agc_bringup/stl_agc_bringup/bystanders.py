@@ -9,6 +9,8 @@ from stl_agc_core import topics
 from stl_agc_core.scenario.spec import Agent, Scenario
 
 _HOUSEKEEPING = ("/rosout", "/parameter_events", "/events/")
+_ORDERS = {topics.EMERGENCY_STOP, topics.EMERGENCY_RESET}
+"""An operator's node may publish these, and still be a watcher."""
 _WHAT_BASES_REPORT = {"nav_msgs/msg/Odometry", "sensor_msgs/msg/JointState"}
 SIMULATOR = "simulator"
 
@@ -24,7 +26,7 @@ def reason_to_keep_out(node: Any, scenario: Scenario | None) -> str:
             if node.count_publishers(topic):
                 return f"something publishes {topic}"
         for name, published, heard in _listeners(node, command):
-            if published or not _watches(name, heard):
+            if published.keys() - _ORDERS or not _watches(name, heard):
                 return f"{name} listens to {command}, and may be a real base"
     return ""
 
@@ -68,6 +70,6 @@ def _listeners(node: Any, topic: str) -> Iterator[tuple[str, dict[str, list[str]
 
 
 def _watches(name: str, heard: list[str]) -> bool:
-    """Whether a node that publishes nothing is `ros2 topic`, or hears what no base needs."""
+    """Whether a node that reports nothing is `ros2 topic`, or hears what no base needs."""
     observed = {"odom", "state", "mission", topics.STATUS, topics.CONTRACT}
     return name.startswith("/_ros2cli") or any(t.rpartition("/")[2] in observed for t in heard)

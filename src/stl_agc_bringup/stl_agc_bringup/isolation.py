@@ -2,15 +2,19 @@
 
 from __future__ import annotations
 
+import json
 import os
 import re
-import time
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
+import signal
+import subprocess
+import sys
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 from stl_agc_bringup import domains
-from stl_agc_bringup.bystanders import reason_to_keep_out
+from stl_agc_bringup.plan import tied
+from stl_agc_bringup.shared_memory import STUCK_ADVICE
+from stl_agc_bringup.survey import ANSWER
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.spec import Scenario
 
@@ -24,7 +28,7 @@ _WAYS_OUT = (
     "FASTDDS_DEFAULT_PROFILES_FILE",
     "CYCLONEDDS_URI",
 )
-_DISCOVERY_TIME = 2.0
+_TIME_TO_SURVEY = 60.0
 
 
 @dataclass(frozen=True)
@@ -91,49 +95,30 @@ def _claim(
         return "another run is going on"
     if not network and not domains.has_nodes(domain):
         return ""
-    with _environment(environment):
-        objection = _survey(domain, scenario)
+    objection = _survey(scenario, {**environment, "ROS_DOMAIN_ID": str(domain)})
     if objection:
         domains.release_last_claim()
     return objection
 
 
-def _survey(domain: int, scenario: Scenario | None) -> str:
-    import rclpy
-    from rclpy.signals import SignalHandlerOptions
-
-    context = rclpy.Context()
-    rclpy.init(
-        args=[], context=context, domain_id=domain, signal_handler_options=SignalHandlerOptions.NO
-    )
-    node = rclpy.create_node("_survey", context=context, start_parameter_services=False)
+def _survey(scenario: Scenario | None, environment: Mapping[str, str | None]) -> str:
+    """Look at a domain from another process, which can be ended if it sticks inside DDS."""
+    where = f"ROS domain {environment['ROS_DOMAIN_ID']}"
+    command = [sys.executable, "-m", "stl_agc_bringup.survey"]
     try:
-        # Discovery has no end that one could wait for: wait until the graph has stopped growing.
-        seen, deadline = None, time.monotonic() + 5 * _DISCOVERY_TIME
-        while time.monotonic() < deadline:
-            time.sleep(_DISCOVERY_TIME if seen is None else _DISCOVERY_TIME / 4)
-            graph = (sorted(node.get_node_names()), sorted(node.get_topic_names_and_types()))
-            if graph == seen:
-                break
-            seen = graph
-        return reason_to_keep_out(node, scenario)
-    finally:
-        node.destroy_node()
-        context.shutdown()
-
-
-@contextmanager
-def _environment(changes: Mapping[str, str | None]) -> Iterator[None]:
-    def apply(values: Mapping[str, str | None]) -> None:
-        for name, value in values.items():
-            if value is None:
-                os.environ.pop(name, None)
-            else:
-                os.environ[name] = value
-
-    before = {name: os.environ.get(name) for name in changes}
-    apply(changes)
-    try:
-        yield
-    finally:
-        apply(before)
+        survey = subprocess.run(
+            [*tied(signal.SIGTERM), *command],
+            input=json.dumps(scenario.text if scenario else ""),
+            capture_output=True,
+            text=True,
+            env={k: v for k, v in {**os.environ, **environment}.items() if v is not None},
+            timeout=_TIME_TO_SURVEY,
+            check=True,
+        )
+    except subprocess.TimeoutExpired:
+        cause = f"a look for robots in {where} has not ended within {_TIME_TO_SURVEY:g} s"
+        raise RunError(cause, STUCK_ADVICE) from None
+    except subprocess.CalledProcessError as error:
+        last_words = error.stderr.strip().rpartition("\n")[2]
+        raise RunError(f"a look for robots in {where} failed ({last_words})") from None
+    return str(json.loads(survey.stdout.rpartition(ANSWER)[2].partition("\n")[0]))

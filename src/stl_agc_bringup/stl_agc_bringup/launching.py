@@ -4,11 +4,12 @@ from __future__ import annotations
 
 import shlex
 import signal
+import sys
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
 
-from launch.actions import EmitEvent, OpaqueFunction, Shutdown
+from launch.actions import EmitEvent, OpaqueFunction, Shutdown, TimerAction
 from launch.events import matches_action
 from launch.events.process import SignalProcess
 from launch_ros.actions import Node
@@ -28,7 +29,7 @@ def planned(make_plan: Callable[[Mapping[str, str]], Plan]) -> OpaqueFunction:
     return OpaqueFunction(function=lambda context: _nodes(make_plan(context.launch_configurations)))
 
 
-def _nodes(plan: Plan) -> list[Node]:
+def _nodes(plan: Plan) -> list[Any]:
     plan.logs.mkdir(parents=True, exist_ok=True)
     running: dict[str, Node] = {}
     statuses: dict[str, int] = {}
@@ -44,7 +45,22 @@ def _nodes(plan: Plan) -> list[Node]:
             sigterm_timeout="300" if process.name == plan.lead else "10",  # time for the results
             on_exit=partial(_on_exit, plan, running, statuses, process),
         )
-    return list(running.values())
+    look = OpaqueFunction(function=lambda _context: _require_lead(plan, running))
+    return [*running.values(), TimerAction(period=plan.time_to_come_up, actions=[look])]
+
+
+def _require_lead(plan: Plan, running: Mapping[str, Node]) -> list[Any]:
+    """Kill a lead that is stuck: launch would give it minutes to write results."""
+    if plan.lead not in running or Ledger(plan.logs).lead_is_up():
+        return []
+    print(plan.stuck(), file=sys.stderr)
+    return [_signal(running[plan.lead], signal.SIGKILL), Shutdown(reason="a node is stuck")]
+
+
+def _signal(node: Node, number: signal.Signals) -> EmitEvent:
+    return EmitEvent(
+        event=SignalProcess(signal_number=number, process_matcher=matches_action(node))
+    )
 
 
 def _on_exit(
@@ -65,16 +81,7 @@ def _on_exit(
     if status not in VERDICT_STATUSES and staying and not context.is_shutdown:
         # Real robots do not depend on the lead: they finish their mission, if one is running.
         told = staying if process.name == plan.lead else []
-        return [
-            EmitEvent(
-                event=SignalProcess(
-                    signal_number=signal.SIGHUP, process_matcher=matches_action(node)
-                )
-            )
-            for node in told
-        ]
-    if running:
-        return [] if context.is_shutdown else [Shutdown(reason="the run is over")]
-    if status:  # an exception is the one way to make `ros2 launch` exit with a failure
+        return [_signal(node, signal.SIGHUP) for node in told]
+    if status and not running:  # only an exception makes `ros2 launch` exit with a failure
         raise RunError(_ENDINGS.get(status, "the run failed"), "The lines above say why.")
-    return []
+    return [] if context.is_shutdown else [Shutdown(reason="the run is over")]

@@ -31,6 +31,15 @@ class Ledger:
             return {}
         return {name: int(status) for name, status in map(str.split, lines)}
 
+    def note_lead_up(self) -> None:
+        """Record that the lead has joined ROS. An empty file fits on most full disks too."""
+        with suppress(OSError):
+            (self.logs / "lead.up").touch()
+
+    def lead_is_up(self) -> bool:
+        """Return whether the lead has joined ROS. From then on it keeps the time-outs itself."""
+        return (self.logs / "lead.up").exists()
+
     def log(self, name: str) -> Path:
         """Return the file for a process's output."""
         return self.logs / f"{name}.log"

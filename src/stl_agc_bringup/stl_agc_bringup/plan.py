@@ -11,11 +11,18 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from stl_agc_bringup import tether
+from stl_agc_bringup.shared_memory import STUCK_ADVICE
+from stl_agc_core.errors import RunError
 
 Parameters = Mapping[str, bool | int | float | str | Sequence[str]]
 
 VERDICT_STATUSES = (0, 1, 3)
 """The exit statuses of a lead that saw its run through."""
+
+
+def tied(on_death: signal.Signals) -> list[str]:
+    """Return the words before a command that gets `on_death` when the calling process dies."""
+    return [sys.executable, "-IS", tether.__file__, str(os.getpid()), str(int(on_death))]
 
 
 @dataclass(frozen=True)
@@ -48,8 +55,7 @@ class Process:
 
     def prefix(self) -> list[str]:
         """Return the words to put before the command, which tie it to the calling process."""
-        on_death = signal.SIGHUP if self.outlives else signal.SIGTERM
-        return [sys.executable, "-IS", tether.__file__, str(os.getpid()), str(int(on_death))]
+        return tied(signal.SIGHUP if self.outlives else signal.SIGTERM)
 
 
 @dataclass(frozen=True)
@@ -63,6 +69,16 @@ class Plan:
     """Changes to the starter's environment. None removes a variable."""
     linger: float = 0.0
     """Seconds for which processes that outlive their starter may outlive a failed lead."""
+    time_to_come_up: float = 60.0
+    """Seconds for the lead to join ROS. One that is stuck inside DDS cannot say so itself."""
+
+    def stuck(self) -> RunError:
+        """Return the error for a lead that has not come up in time."""
+        return RunError(
+            f"the {self.lead} node has not joined ROS within {self.time_to_come_up:g} s, "
+            "so every node was ended",
+            STUCK_ADVICE,
+        )
 
     def full_environment(self) -> dict[str, str]:
         """Return the environment of every process."""

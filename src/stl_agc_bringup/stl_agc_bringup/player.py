@@ -41,10 +41,13 @@ def _replay() -> int:
             ).value
             for name, (default, text) in _PARAMETERS.items()
         }
-        recording, folder = BagSource.of(settings).read(), Path(settings["out"])
+        folder = Path(settings["out"])
+        ledger = Ledger(folder / "logs")
+        ledger.note_lead_up()
+        recording = BagSource.of(settings).read()
         progress.say(f"{recording.scenario.name} in replay: {settings['notice']}")
         try:
-            playback = Playback(session, recording, Ledger(folder / "logs"), progress)
+            playback = Playback(session, recording, ledger, progress)
             statuses = playback.play(settings["speed"])
         finally:
             progress.close()

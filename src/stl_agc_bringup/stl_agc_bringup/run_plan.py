@@ -13,6 +13,7 @@ from stl_agc_bringup import domains, placement
 from stl_agc_bringup.isolation import isolate
 from stl_agc_bringup.plan import Parameters, Plan, Process
 from stl_agc_bringup.shared_memory import clear_unfinished_ports
+from stl_agc_controller.claim import claim
 from stl_agc_core.deployment import on_hardware
 from stl_agc_core.errors import RunError
 from stl_agc_core.models import OmniModel
@@ -76,6 +77,9 @@ def run_plan(scenario: Scenario, options: RunOptions, folder: Path) -> Plan:
     if options.hardware:
         agents = placement.local_agents(scenario, options.agents, options.host)
         domain = domains.requested_domain() or 0
+        for name in agents:  # a trial: each controller makes its own claim
+            if token := claim(name):
+                token.close()
         domains.claim_for_hardware(domain)
         environment, notice = {}, f"ROS_DOMAIN_ID={domain}"
     else:
@@ -128,7 +132,8 @@ def run_plan(scenario: Scenario, options: RunOptions, folder: Path) -> Plan:
     has_robots = any(isinstance(agent.model, OmniModel) for agent in scenario.agents.values())
     if has_robots and not options.partial:
         processes.append(_bringup_node("markers", {"scenario": file}, "", outlives=False))
-    return Plan(processes, "mission", folder / "logs", environment, scenario.duration + 30)
+    linger, time_to_come_up = scenario.duration + 30, Plan.time_to_come_up + 2 * len(groups)
+    return Plan(processes, "mission", folder / "logs", environment, linger, time_to_come_up)
 
 
 def _bringup_node(name: str, parameters: Parameters, suffix: str, outlives: bool) -> Process:

@@ -13,6 +13,11 @@ import time
 from contextlib import suppress
 from pathlib import Path
 
+STUCK_ADVICE = (
+    "DDS can hang on what a killed ROS process left behind. Try again. If it recurs, end every ROS "
+    "program on this computer, and remove /dev/shm/fastrtps_*."
+)
+
 _UNFINISHED = (0, 1)
 """Boost.Interprocess's first word of a segment: uninitialized and initializing."""
 _ABANDONED_AFTER = 10.0

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 import signal
 import subprocess
 import sys
@@ -24,20 +25,21 @@ def supervise(plan: Plan) -> int:
     """Run the plan to its end, and return the lead's exit status. Call it from the main thread.
 
     SIGINT or SIGTERM ends every node at once, and waits for the lead's results; a second one does
-    not wait. Raises `RunError` if the lead is killed.
+    not wait. Raises `RunError` if the lead is killed, or does not come up in time.
     """
     children = _Children(plan)
     with _caught_signals() as signals:
         try:
             for process in plan.processes:
                 children.start(process)
-            children.wait(lambda: plan.lead not in children.running or bool(signals))
+            _await_lead(plan, children, interrupted=lambda: bool(signals))
             status = children.statuses.get(plan.lead)
             if status is None:
                 for name, child in children.running.items():
                     child.send_signal(signals[0] if name == plan.lead else signal.SIGTERM)
+                patience = _TIME_TO_REPORT if children.ledger.lead_is_up() else _TIME_TO_END
                 children.wait(
-                    lambda: plan.lead not in children.running or len(signals) > 1, _TIME_TO_REPORT
+                    lambda: plan.lead not in children.running or len(signals) > 1, patience
                 )
                 if plan.lead in children.running:
                     children.running[plan.lead].kill()
@@ -52,6 +54,20 @@ def supervise(plan: Plan) -> int:
             f"What was recorded is kept in {plan.logs.parent}.",
         )
     return status
+
+
+def _await_lead(plan: Plan, children: _Children, interrupted: Callable[[], bool]) -> None:
+    """Wait for the lead's end, however long that takes once it has come up."""
+
+    def over() -> bool:
+        return interrupted() or plan.lead not in children.running
+
+    # In short waits, so that time spent suspended does not count.
+    for _ in range(math.ceil(plan.time_to_come_up)):
+        if children.wait(lambda: over() or children.ledger.lead_is_up(), 1.0):
+            children.wait(over)
+            return
+    raise plan.stuck()
 
 
 def _let_finish(plan: Plan, children: _Children, interrupted: Callable[[], bool]) -> None:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 import pytest
 from live_commands import two_robots
 
-from stl_agc_bringup import domains
+from stl_agc_bringup import domains, isolation
 from stl_agc_bringup.isolation import isolate
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import scenario_from_dict
@@ -66,9 +66,9 @@ def test_a_domain_has_nodes_when_one_of_its_ports_is_bound(ros_domain):
     [
         (["/wheel_odometry"], ["/a/cmd_vel", "/a/odom"], True),
         ([], ["/a/cmd_vel"], True),
-        ([], ["/a/cmd_vel", "/a/odom"], False),
+        (["/emergency_stop"], ["/a/cmd_vel", "/a/odom"], False),
     ],
-    ids=["a base with odometry", "a base without", "a watcher"],
+    ids=["a base with odometry", "a base without", "a watcher with a stop button"],
 )
 def test_it_leaves_a_domain_with_a_base_but_not_one_with_a_watcher(
     ros_domain, spare, publishes, hears, moves
@@ -87,6 +87,13 @@ def test_it_leaves_a_domain_with_a_base_but_not_one_with_a_watcher(
             node.create_publisher(Odometry, topic, 1)
         for topic in hears:
             node.create_subscription(TwistStamped if "cmd" in topic else Odometry, topic, print, 1)
-        isolation = isolate(scenario_from_dict(two_robots()))
-    assert isolation.domain == (spare if moves else ros_domain)
-    assert ("/other listens to /a/cmd_vel" in isolation.notice) == moves
+        chosen = isolate(scenario_from_dict(two_robots()))
+    assert chosen.domain == (spare if moves else ros_domain)
+    assert ("/other listens to /a/cmd_vel" in chosen.notice) == moves
+
+
+def test_a_look_at_a_domain_cannot_hang(ros_domain, spare, monkeypatch):
+    monkeypatch.setattr(isolation, "_TIME_TO_SURVEY", 0.01)
+    monkeypatch.setattr(domains, "has_nodes", lambda _domain: True)
+    with pytest.raises(RunError, match=f"in ROS domain {ros_domain} has not ended"):
+        isolate(None)

@@ -10,6 +10,7 @@ from live_commands import two_robots
 from stl_agc_bringup import domains, placement
 from stl_agc_bringup.run_plan import RunOptions, run_plan
 from stl_agc_bringup.shared_memory import clear_unfinished_ports
+from stl_agc_controller.claim import claim
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 
@@ -46,6 +47,16 @@ def test_hardware_has_the_nodes_that_the_scenario_asks_for_and_no_simulator(plan
     assert [by_name[f"controller.{name}"].parameters["coupled"] for name in "ab"] == [True, False]
     assert all(by_name[name].outlives for name in robots)
     assert not made.environment
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="claims are Linux's abstract sockets")
+def test_a_robot_that_has_a_controller_gets_no_second_run(plan, tmp_path):
+    scenario = scenario_from_dict(two_robots())
+    with claim("a"):
+        with pytest.raises(RunError, match="a controller for a already runs"):
+            plan(scenario, hardware=True)
+        assert not any(tmp_path.iterdir())
+        assert "controller.b" in names(plan(scenario, hardware=True, agents=["b"]))
 
 
 def test_agents_go_to_their_hosts():

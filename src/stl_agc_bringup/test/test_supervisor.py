@@ -6,7 +6,10 @@ import sys
 import pytest
 from live_commands import Live, eventually
 
+from stl_agc_bringup import supervisor
 from stl_agc_bringup.ledger import Ledger
+from stl_agc_bringup.plan import Plan, Process
+from stl_agc_core.errors import RunError
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's /proc")
 
@@ -92,3 +95,24 @@ def test_the_robot_may_finish_after_the_lead_is_killed(run, tmp_path):
     leave(tmp_path, "robot", 0)
     run.ends(2)
     assert "lead was killed" in run.output
+
+
+def sleepers(folder, monkeypatch, seconds):
+    """Return a plan of programs that are deaf to SIGTERM, with a second to come up."""
+    deaf = "import signal, time; signal.signal(signal.SIGTERM, signal.SIG_IGN)"
+    (folder / "sleeper.py").write_text(f"{deaf}; time.sleep({seconds})")
+    monkeypatch.chdir(folder)
+    monkeypatch.setattr(supervisor, "_TIME_TO_END", 0.2)
+    processes = [Process(name, "", "", "sleeper", outlives=True) for name in ("lead", "robot")]
+    return Plan(processes, "lead", folder, linger=100, time_to_come_up=1)
+
+
+def test_a_run_that_is_stuck_in_its_start_up_is_ended_by_force(tmp_path, monkeypatch):
+    with pytest.raises(RunError, match="the lead node has not joined ROS within 1 s"):
+        supervisor.supervise(sleepers(tmp_path, monkeypatch, 60))
+    assert Ledger(tmp_path).exits().keys() == {"lead", "robot"}
+
+
+def test_a_lead_that_has_come_up_may_wait_as_long_as_it_likes(tmp_path, monkeypatch):
+    Ledger(tmp_path).note_lead_up()
+    assert supervisor.supervise(sleepers(tmp_path, monkeypatch, 1.3)) == 0

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import os
 from dataclasses import replace
+from pathlib import Path
 
 from stl_agc_bringup.commands.options import FAILED
 from stl_agc_bringup.conducting.conclusion import conclude, refuse
 from stl_agc_bringup.conducting.hardware_run import HardwareRun
 from stl_agc_bringup.conducting.run_watch import Settings
 from stl_agc_bringup.conducting.simulated_run import SimulatedRun
+from stl_agc_bringup.ledger import Ledger
 from stl_agc_bringup.operating.progress import Progress
 from stl_agc_bringup.operating.session import Interrupted, open_session
 from stl_agc_bringup.operating.starter import NotFeasibleError
@@ -24,6 +26,7 @@ def conduct() -> int:
     progress = Progress()
     with open_session("mission", None, new_executor) as session:
         settings = Settings.of(session.node)
+        Ledger(Path(settings.out, "logs")).note_lead_up()
         scenario = load_scenario(settings.scenario)
         scenario = replace(scenario, name=settings.name or scenario.name)
         run = (HardwareRun if settings.hardware else SimulatedRun)(
