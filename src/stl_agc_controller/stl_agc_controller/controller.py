@@ -30,6 +30,7 @@ from stl_agc_controller.task_server import TaskServer
 from stl_agc_controller.timebase import Timebase, every_real
 from stl_agc_controller.together import FleetWatch
 from stl_agc_controller.trouble import Trouble
+from stl_agc_controller.twins import yield_to_twin
 from stl_agc_core import topics
 from stl_agc_core.contract import Contract
 from stl_agc_core.control.controller import Controller
@@ -62,6 +63,7 @@ class ControllerNode(LifecycleNode):
         self._zero_until = -math.inf
         self._trouble: Trouble | None = Trouble("no_pose", "no tick has come")
         self._reported: tuple[object, ...] = ()
+        self._wary = False
         self._warm_up()
 
         output = CommandOutput(topics.LOCAL_INPUT, "Input") if coupled else agent.command
@@ -135,6 +137,9 @@ class ControllerNode(LifecycleNode):
             self._trouble = pilot.trouble
         else:
             inputs, self._trouble = self._agent.model.rest_input, order or percept.trouble
+        if not self._wary and self._rejoining():
+            self._wary = True
+            yield_to_twin(self, self._reporter.status, self._rejoining)
         if not self._off or self._lockstep or time.monotonic() < self._zero_until:
             self._out.send(inputs, stamp, stopped=self._state() != Status.RUNNING)
 
@@ -160,6 +165,9 @@ class ControllerNode(LifecycleNode):
                 raise
             # The measured start may do better than the declared one.
             self.get_logger().warning(f"From the scenario's start: {error}")
+
+    def _rejoining(self) -> bool:
+        return isinstance(self._loop, RealTimeLoop) and self._loop.listening
 
     def _switch_off(self, why: Trouble) -> None:
         self._off, self._zero_until = why, time.monotonic() + _LET_GO

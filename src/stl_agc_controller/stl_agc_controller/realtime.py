@@ -84,6 +84,11 @@ class RealTimeLoop:
         """Where the odometry frame lies in the world, if the agent is anchored."""
         return self._anchoring.anchor if self._anchoring else None
 
+    @property
+    def listening(self) -> bool:
+        """Whether it began after the start, and still listens before it moves."""
+        return self._time.steady() < self._listen_until
+
     def clock(self) -> float | None:
         """Return the agent's own clock, unless that is /clock and still silent."""
         return self._time.clock() or None

@@ -16,7 +16,7 @@ from diagnostic_msgs.msg import DiagnosticArray
 from rosgraph_msgs.msg import Clock
 
 from stl_agc_controller.messages import stamp_of
-from stl_agc_msgs.msg import Mission
+from stl_agc_msgs.msg import Mission, Status
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_domain")]
 
@@ -140,6 +140,19 @@ def test_it_says_what_it_waits_for_and_follows_only_its_own_mission(tmp_path):
         wait_for(lambda: bases[2].driven, "the one sound robot to move")
         rig.status("slow_clock", state="stopped", cause="clock")
         assert not any(any(sent[1:]) for base in bases[:2] for sent in base.commands)
+
+
+def test_a_controller_does_not_rejoin_while_another_computer_drives_its_agent(tmp_path):
+    agents = {"a": {"start": [0, 0, 0], "task": reach(1, 0, 0, "G[200,201]")}}
+    with Rig(tmp_path, agents) as rig:
+        base, mission = rig.base("a"), rig.mission(time.time() - 1)
+        rig.mission_out.publish(mission)
+        twin = Status(agent="a", instance="elsewhere", mission=mission.id, state="running")
+        twin_out = rig.node.create_publisher(Status, "/a/status", 1)
+        controller = rig.spawn("controller", "a")
+        wait_for(lambda: twin_out.publish(twin) or controller.poll() is not None, "its refusal")
+        assert controller.returncode == 2
+        assert not any(any(sent[1:]) for sent in base.commands)
 
 
 def test_a_killed_controller_rejoins_with_no_other_node_alive(tmp_path):

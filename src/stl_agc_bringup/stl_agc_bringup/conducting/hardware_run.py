@@ -9,6 +9,7 @@ import time
 from collections.abc import Mapping
 from contextlib import suppress
 
+from stl_agc_bringup.commands.options import FAILED
 from stl_agc_bringup.conducting.run_watch import RunWatch, Settings
 from stl_agc_bringup.operating.progress import Progress
 from stl_agc_bringup.operating.readiness import hold_ups
@@ -57,10 +58,11 @@ class HardwareRun(RunWatch):
             self._progress.say(f"Joined the mission at {late:.1f} s.")
         self._session.wait(self._over)
         self._show_end()
-        fresh = self._fleet.fresh()
+        finished = {name for name, s in self._fleet.fresh().items() if s.state == s.FINISHED}
+        exits = self.ledger.exits()
         for name, obituary in self._lost.items():
-            back = _is_controller(name) and fresh.keys() >= set(self._served[name])
-            if back:
+            refused = exits.get(name) == FAILED  # whoever drives its agents, it never did
+            if _is_controller(name) and not refused and finished >= set(self._served[name]):
                 self.notes.append(f"{obituary}, and was started again")
             else:
                 self.problems.append(obituary)
