@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import math
-import sys
 import uuid
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -12,7 +11,7 @@ from pathlib import Path
 from stl_agc_bringup import domains, placement
 from stl_agc_bringup.isolation import isolate
 from stl_agc_bringup.plan import Parameters, Plan, Process
-from stl_agc_bringup.shared_memory import clear_unfinished_ports
+from stl_agc_bringup.shared_memory import make_way_for_nodes
 from stl_agc_controller.claim import claim
 from stl_agc_core.deployment import on_hardware
 from stl_agc_core.errors import RunError
@@ -70,8 +69,7 @@ def check_first(scenario: Scenario, options: RunOptions) -> Assessment | None:
 
 def run_plan(scenario: Scenario, options: RunOptions, folder: Path) -> Plan:
     """Claim a ROS domain, write the scenario into the result folder, and return the plan."""
-    for path in clear_unfinished_ports():
-        print(f"Removed {path}, which a killed ROS process left unfinished.", file=sys.stderr)
+    make_way_for_nodes()
     folder = folder.absolute()
     file = str(folder / "scenario.yaml")
     if options.hardware:

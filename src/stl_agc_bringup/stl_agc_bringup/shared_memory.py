@@ -23,6 +23,12 @@ _UNFINISHED = (0, 1)
 _ABANDONED_AFTER = 10.0
 
 
+def make_way_for_nodes() -> None:
+    """Clear the unfinished ports, and tell the user of each."""
+    for path in clear_unfinished_ports():
+        print(f"Removed {path}, which a killed ROS process left unfinished.", file=sys.stderr)
+
+
 def clear_unfinished_ports(folder: Path = Path("/dev/shm")) -> list[Path]:
     """Remove this user's port files that were begun and never finished, and return them."""
     removed = []

@@ -13,6 +13,8 @@ from rclpy.executors import SingleThreadedExecutor
 from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
+from stl_agc_bringup.shared_memory import make_way_for_nodes
+
 _LOOK_EVERY = 0.05
 
 
@@ -65,6 +67,7 @@ def open_session(
     new_executor: Callable[[], Any] = SingleThreadedExecutor,
 ) -> Iterator[Session]:
     """Start ROS with one node, and shut it down afterwards. `args` of None is the command line."""
+    make_way_for_nodes()  # `stop` above all must not hang on what a killed controller left
     rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
     node, executor = Node(name), new_executor()
     executor.add_node(node)

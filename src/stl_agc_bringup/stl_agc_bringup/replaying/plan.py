@@ -12,6 +12,7 @@ from stl_agc_bringup.bag_source import BagSource
 from stl_agc_bringup.commands.options import result_folder
 from stl_agc_bringup.isolation import isolate
 from stl_agc_bringup.plan import Parameters, Plan, Process
+from stl_agc_bringup.shared_memory import make_way_for_nodes
 from stl_agc_core.errors import RunError
 from stl_agc_core.models import OmniModel
 
@@ -27,6 +28,7 @@ def replay_plan(source: BagSource, out: Path | None, speed: float, json: bool = 
         raise RunError("in a replay --max-gap goes with --task", "Set `max_gap` in the scenario.")
     source.keep_out(out)
     scenario = source.read().scenario
+    make_way_for_nodes()
     with result_folder(out, scenario.name) as made:
         folder, isolation = made.absolute(), isolate(scenario)
         file = folder / "scenario.yaml"
