@@ -94,6 +94,9 @@ class Bag:
         copy = scratch / file.name
         with file.open("rb") as source, copy.open("wb") as target:
             target.writelines(inflated(source, "zstd"))
+        if not copy.stat().st_size:
+            cause = f"{file.name} is compressed, and cut off or damaged in its first block."
+            self.findings.notes[cause] = None
         return copy
 
 
