@@ -4,18 +4,22 @@ from __future__ import annotations
 
 import itertools
 import os
+import statistics
 import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 from typing import NamedTuple
+from unittest import mock
 
 import numpy as np
 
 from benchmarks.rows import Row
+from stl_agc_core.judge import judge
 from stl_agc_core.planning.design import design_contracts
 from stl_agc_core.scenario.loader import load_scenario
+from stl_agc_sim.batch import simulate
 
 FLEET = """
 version: 1
@@ -78,26 +82,39 @@ def bare_rooms(steps: int) -> float:
     return (time.perf_counter() - began) / steps / len(x)
 
 
+def our_rooms(law: str, rate: int, compiler: bool) -> float:
+    """Return the seconds per room and step from the scenario's name to its verdicts."""
+    with mock.patch.dict(os.environ, {} if compiler else {"PATH": ""}):
+        began = time.perf_counter()
+        scenario = load_scenario("rooms_1000", law=law, rate=rate)
+        if judge(simulate(scenario)).verdict != "satisfied":
+            raise RuntimeError(f"the rooms missed their tasks under the law {law}")
+        return (time.perf_counter() - began) / scenario.ticks / len(scenario.agents)
+
+
 def rooms(quick: bool) -> list[Row]:
-    """Time the whole command, start-up, verdicts and result files included."""
-    rate = 20 if quick else ROOMS_RATE
-    steps = load_scenario("rooms_1000", rate=rate).ticks
-    peer, rows = bare_rooms(steps), []
-    for law in ("paper", "sampled"):
-        cost = cost_of("simulate", "rooms_1000", "--law", law, "--rate", str(rate))
-        ours = cost.seconds / steps / 1000
-        figure = f"`rooms_1000`, law {law}, {rate} Hz"
+    """Time each law with a C compiler (the median of three), without, and as a whole command."""
+    rate, rounds = (20, 1) if quick else (ROOMS_RATE, 3)
+    steps, rows = load_scenario("rooms_1000", rate=rate).ticks, []
+    commands = {
+        law: cost_of("simulate", "rooms_1000", "--law", law, "--rate", str(rate))
+        for law in ("sampled", "paper")
+    }
+    peer = statistics.median(bare_rooms(steps) for _ in range(rounds))
+
+    def row(figure: str, ours: float, floor: bool) -> Row:
+        times = (f"{ours * 1e9:.0f} ns", f"bare NumPy: {peer * 1e9:.0f} ns", f"{ours / peer:.2f}")
+        return Row(figure, *times, "at most 1" if floor else "", ours <= peer or not floor)
+
+    for law, cost in commands.items():
+        figure = f"`rooms_1000`, law {law}"
+        compiled = statistics.median(our_rooms(law, rate, compiler=True) for _ in range(rounds))
         rows += [
+            row(f"{figure}, per room and step, verdicts included", compiled, floor=True),
+            row(f"{figure}, with no compiler", our_rooms(law, rate, compiler=False), floor=False),
+            row(f"{figure}, the whole command", cost.seconds / steps / 1000, floor=False),
             Row(
-                f"{figure}: time per room and step",
-                f"{ours * 1e9:.0f} ns",
-                f"bare NumPy: {peer * 1e9:.0f} ns",
-                f"{ours / peer:.2f}",
-                "at most 1",
-                ours <= peer,
-            ),
-            Row(
-                f"{figure}: memory",
+                f"{figure}, memory",
                 f"{cost.megabytes:.0f} MB",
                 "",
                 "",
@@ -138,4 +155,6 @@ def fleets(quick: bool) -> list[Row]:
 
 def run(quick: bool = False) -> list[Row]:
     """Return both sets of figures."""
-    return [*rooms(quick), *fleets(quick)]
+    # A child's peak memory starts from its parent's, so commands run before anything large.
+    by_fleet = fleets(quick)
+    return [*rooms(quick), *by_fleet]

@@ -1,8 +1,9 @@
 # The paper's ring of 1000 heated rooms, with unbounded valves.
 # Liu, Saoud, Jagtap, Dimarogonas and Zamani, arXiv 2203.10041, "Room Temperature Regulation".
-# The paper's law needs a faster loop: add `--law paper --rate 50`.
+# Both laws hold at this rate, at which a run takes 1.6 GB of scratch space in TMPDIR.
+# The default law also holds with `--rate 1`.
 version: 1
-rate: 1
+rate: 50
 record_rate: 0.05     # a row every 20 s
 defaults:
   model: {type: room}

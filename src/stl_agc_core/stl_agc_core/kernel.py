@@ -152,13 +152,8 @@ def clip(value: Value, low: Value, high: Value) -> Value:
     return value if _is(high, math.inf) else traced.minimum(value, high)
 
 
-def compile_kernel(
-    formula: Callable[..., Any], *sizes: Size, arrays: bool = False
-) -> Callable[..., Any]:
-    """Compile `formula`, which takes one argument per size.
-
-    It may return any nesting of sequences, which the kernel returns as tuples.
-    """
+def trace(formula: Callable[..., Any], *sizes: Size) -> tuple[list[Value], Value, list[Term]]:
+    """Call `formula` on one argument per size. Return those, its result, and the way between."""
     tape: dict[Any, Term] = {}
 
     def argument(size: Size) -> Value:
@@ -170,8 +165,19 @@ def compile_kernel(
 
     arguments = [argument(size) for size in sizes]
     result = formula(*arguments)
+    return arguments, result, _needed(tape, result)
+
+
+def compile_kernel(
+    formula: Callable[..., Any], *sizes: Size, arrays: bool = False
+) -> Callable[..., Any]:
+    """Compile `formula`, which takes one argument per size.
+
+    It may return any nesting of sequences, which the kernel returns as tuples.
+    """
+    arguments, result, operations = trace(formula, *sizes)
     lines = [f"{_source(given)} = a{index}" for index, given in enumerate(arguments)]
-    lines += _assignments(_needed(tape, result), _terms(result), arrays)
+    lines += _assignments(operations, _terms(result), arrays)
     header = ", ".join(f"a{index}" for index in range(len(sizes)))
     body = "\n    ".join([f"def kernel({header}):", *lines, f"return {_source(result)}"])
     names = dict(vars(np) if arrays else _SCALAR_NAMES)

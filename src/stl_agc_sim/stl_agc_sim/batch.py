@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
@@ -13,6 +14,7 @@ from stl_agc_core.planning.planner import Plan
 from stl_agc_core.recording import AgentRecord, Array, Recording, Trace
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.fleet import Fleet
+from stl_agc_sim.native.loop import NativeLoop
 from stl_agc_sim.plant import Plant
 from stl_agc_sim.sensors import Sensors
 from stl_agc_sim.tape import Tape
@@ -46,15 +48,9 @@ def simulate_runs(
         sensors.measure()
         fleet = Fleet(plant, sensors, plans)
         tape = Tape(scenario.ticks + 1, _order(plant))
-        with np.errstate(all="ignore"):
-            for tick in range(scenario.ticks + 1):
-                if tick:
-                    plant.step()
-                    sensors.measure()
-                fleet.step()
-                tape.append(plant.states, plant.inputs)
-                if progress and tick % 200 == 0:
-                    progress((first + len(batch) * tick / (scenario.ticks + 1)) / len(seeds))
+        for share in _close_loop(plant, sensors, fleet, tape):
+            if progress:
+                progress((first + len(batch) * share) / len(seeds))
         times = np.arange(scenario.ticks + 1) / scenario.rate
         for run, (seed, pilots) in enumerate(zip(batch, fleet.pilots, strict=True)):
             events = sorted(
@@ -62,6 +58,21 @@ def simulate_runs(
             )
             records = _Records(scenario, times, tape, run, pilots)
             yield Recording(replace(scenario, seed=seed), records, "simulation", tuple(events))
+
+
+def _close_loop(plant: Plant, sensors: Sensors, fleet: Fleet, tape: Tape) -> Iterator[float]:
+    """Run every tick, and yield the share done now and then."""
+    ticks, native = plant.scenario.ticks, NativeLoop.of(plant, fleet)
+    with np.errstate(all="ignore"):
+        for turn in itertools.count():
+            fleet.step()
+            tape.append(plant.states, plant.inputs)
+            if plant.tick == ticks:
+                return
+            plant.step()
+            if (native and native.advance(tape)) or turn % 200 == 0:
+                yield plant.tick / ticks
+            sensors.measure()
 
 
 def _order(plant: Plant) -> np.ndarray:

@@ -68,6 +68,11 @@ class Fleet:
         self._seen: list[dict[str, tuple[float, float, float]]] = [{} for _ in self.pilots]
         self._heard = [0.0] * len(self._singles)
 
+    @property
+    def only_squad(self) -> Squad | None:
+        """The squad that all the agents are in, if there is one."""
+        return self._squads[0] if len(self._squads) == 1 and not self._singles else None
+
     def step(self) -> None:
         """Set the plant's inputs from this tick's readings."""
         plant, sensors = self._plant, self._sensors

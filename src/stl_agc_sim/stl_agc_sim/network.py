@@ -36,6 +36,8 @@ class Network:
         size = layout.state_count
         entries = (np.concatenate(gains), (np.concatenate(rows), np.concatenate(columns)))
         matrix = sparse.csr_matrix(entries, shape=(size, size))
+        self.matrix = None if terms else matrix
+        """The whole coupling as a sparse matrix, if it is consensus alone."""
         self._consensus = matrix.toarray() if size <= _DENSE_UP_TO else matrix
         self._terms = [
             (

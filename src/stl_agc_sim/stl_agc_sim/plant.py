@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 import numpy as np
@@ -25,12 +25,15 @@ _GENTLE = 0.005
 """With a period this short against the rooms' fastest motion, two of the four stages do."""
 
 
-@lru_cache(maxsize=256)
-def _own_rates(model: Model, arrays: bool) -> Callable[..., Any]:
-    def rates(state: Vector, inputs: Vector) -> Vector:
-        parts = zip(model.drift(state), model.velocity_from(state, inputs), strict=True)
-        return [f + driven for f, driven in parts]
+def own_rates(model: Model, state: Vector, inputs: Vector) -> Vector:
+    """Return f(x) + g(x) u."""
+    parts = zip(model.drift(state), model.velocity_from(state, inputs), strict=True)
+    return [f + driven for f, driven in parts]
 
+
+@lru_cache(maxsize=256)
+def _compiled_rates(model: Model, arrays: bool) -> Callable[..., Any]:
+    rates = partial(own_rates, model)
     return compile_kernel(rates, len(model.states), len(model.inputs), arrays=arrays)
 
 
@@ -54,11 +57,11 @@ class Plant:
             self.states[self.layout.states_of(name)] = agent.start
             self.inputs[self.layout.inputs_of(name)] = agent.model.rest_input
         self._motors = self.inputs.copy()
-        self._network = Network(scenario, self.layout)
+        self.network = Network(scenario, self.layout)
         pace = scenario.period * self._fastest_rate()
-        self._substeps = min(_MOST_SUBSTEPS, max(1, math.ceil(pace / 0.25 - 1e-9)))
+        self.substeps = min(_MOST_SUBSTEPS, max(1, math.ceil(pace / 0.25 - 1e-9)))
         rooms = all(isinstance(block.model, RoomModel) for block in self.layout.blocks)
-        self._gentle = 0 < pace < _GENTLE and rooms and not scenario.conditions.motor_lag
+        self.gentle = 0 < pace < _GENTLE and rooms and not scenario.conditions.motor_lag
         self._velocities: tuple[int, Array] | None = None
 
     @property
@@ -89,10 +92,10 @@ class Plant:
 
     def step(self) -> None:
         """Advance by one control period."""
-        step, lag = self.scenario.period / self._substeps, self.scenario.conditions.motor_lag
+        step, lag = self.scenario.period / self.substeps, self.scenario.conditions.motor_lag
         commands = self._with_dead_motors(self.inputs)
         x, first, middle, last = self.states, commands, commands, commands
-        for _ in range(self._substeps):
+        for _ in range(self.substeps):
             if lag:
                 first, gap = self._motors, self._motors - commands
                 self._motors = last = commands + gap * math.exp(-step / lag)
@@ -101,7 +104,7 @@ class Plant:
                 middle = (6 * mean - first - last) / 4
             k1 = self._rates(x, first)
             k2 = self._rates(x + step / 2 * k1, middle)
-            if self._gentle:
+            if self.gentle:
                 x = x + step * k2
                 continue
             k3 = self._rates(x + step / 2 * k2, middle)
@@ -112,15 +115,17 @@ class Plant:
         self._push()
 
     def _rates(self, states: Array, motors: Array) -> Array:
-        rates = self._network.pull(states)
+        rates = self.network.pull(states)
         for block in self.layout.blocks:
             x = states[block.states].reshape(-1, block.lanes)
             u = motors[block.inputs].reshape(-1, block.lanes)
             total = rates[block.states].reshape(-1, block.lanes)
             if block.lanes < FEW_LANES:
-                total.T[:] += list(map(_own_rates(block.model, False), x.T.tolist(), u.T.tolist()))
+                total.T[:] += list(
+                    map(_compiled_rates(block.model, False), x.T.tolist(), u.T.tolist())
+                )
             else:
-                for row, own in enumerate(_own_rates(block.model, True)(x, u)):
+                for row, own in enumerate(_compiled_rates(block.model, True)(x, u)):
                     total[row] += own
         return rates
 

@@ -3,17 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import NamedTuple
+from collections.abc import Hashable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from stl_agc_core.control.controller import leg_settings
 from stl_agc_core.control.paper import PaperLaw, Wiring
 from stl_agc_core.control.pilot import Pilot, Span
+from stl_agc_core.control.recurrence import Recurrence
 from stl_agc_core.control.sampled import Loop, SampledLaw
+from stl_agc_core.formula.values import wrap
 from stl_agc_core.goal import Goal, Shape, compiled_rho, turned_near
-from stl_agc_core.kernel import Value
+from stl_agc_core.kernel import Value, traced
 from stl_agc_core.models.base import Vector
 from stl_agc_core.planning.planner import Plan, State
 from stl_agc_core.recording import Array
@@ -71,6 +74,19 @@ class Goals:
         for shape, (lanes, constants) in self._groups.items():
             rho[lanes] = compiled_rho(shape, True)([row[lanes] for row in state], constants)
         return rho
+
+    def numbers(self) -> tuple[Vector, Vector] | None:
+        """Return the lanes' aims and constants, if all their goals have one shape."""
+        if self._outdated or len(self._groups) > 1:
+            return None
+        return list(self._aims), list(self._groups[self.shape][1])
+
+    def rho_from(self, numbers: tuple[Vector, Vector], state: Vector) -> Value:
+        """Return rho in terms of a kernel, given terms for the `numbers`."""
+        turned = list(state)
+        for index in self._angles:
+            turned[index] = wrap(state[index], numbers[0][index], traced)
+        return self.shape.rho(turned, numbers[1])
 
 
 class Squad:
@@ -131,6 +147,25 @@ class Squad:
                 self._pilots[lane].repair(t, self._estimate(lane), self._inside(lane))
                 self._load(lane, t)
                 self._next_change = min(self._next_change, self._changes[lane])
+
+    def recurrence(self) -> tuple[Recurrence, Hashable, float] | None:
+        """Return the lanes' step as a pure function, the code that it traces to, and its end."""
+        law, numbers = self._law.recurrence(), self._goals.numbers()
+        if law is None or numbers is None:
+            return None
+
+        def step(t: Value, pose: Vector, fixed: Any, memory: Any) -> Any:
+            return law.step(t, pose, fixed[0], memory, partial(self._goals.rho_from, fixed[1]))
+
+        return (
+            Recurrence(step, (law.fixed, numbers), law.memory),
+            self._goals.shape,
+            self._next_change,
+        )
+
+    def resume(self, t: float, memory: Any) -> None:
+        """Go on from the memory that the recurrence left at time t."""
+        self._law.resume(t, memory)
 
     def _estimate(self, lane: int) -> State:
         return tuple(float(row[lane]) for row in self._law.estimate)

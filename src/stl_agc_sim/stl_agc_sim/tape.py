@@ -5,6 +5,8 @@ from __future__ import annotations
 import os
 import tempfile
 import weakref
+from concurrent.futures import Future, ThreadPoolExecutor
+from typing import IO
 
 import numpy as np
 
@@ -12,8 +14,11 @@ from stl_agc_core.errors import RunError
 from stl_agc_core.recording import Array
 from stl_agc_sim.layout import Indices
 
-_BLOCK_BYTES = 64_000_000
+_STRIP = 64
+_BLOCK_BYTES = 30_000_000
 _SLAB_BYTES = 16_000_000
+_MOST_PARTS = 1024
+"""The buffers that one system call can fill."""
 
 
 class Tape:
@@ -26,6 +31,8 @@ class Tape:
         self._row = 0
         self._written: list[int] = []
         self._slab: tuple[int, Array] = (0, np.empty((0, ticks)))
+        self._clerk = ThreadPoolExecutor(1)
+        self._filing: Future[Array] | None = None
         self._file = None
         if len(self._block) < ticks:
             self._file = tempfile.TemporaryFile(buffering=0)  # noqa: SIM115 - closed with the tape
@@ -35,30 +42,49 @@ class Tape:
         """Record one tick."""
         row = self._block[self._row]
         row[: len(states)], row[len(states) :] = states, inputs
-        self._row += 1
-        if self._row in (len(self._block), self._ticks - sum(self._written)):
-            self._flush()
+        self.advance(1)
 
-    def _flush(self) -> None:
-        rows, self._row = self._row, 0
-        signals = np.empty((len(self._order), rows))
-        for first in range(0, rows, 64):  # in strips, which stay in the cache
-            strip = slice(first, min(first + 64, rows))
-            signals[:, strip] = self._block[strip].take(self._order, axis=1).T
-        self._written.append(rows)
+    def free_rows(self) -> Array:
+        """Return room for the next ticks, each with its states and then its inputs."""
+        return self._block[self._row :]
+
+    def advance(self, ticks: int) -> None:
+        """Count that many of the free rows as written."""
+        self._row += ticks
+        complete = self._row == self._ticks - sum(self._written)
+        if not (complete or self._row == len(self._block)):
+            return
+        rows = self._block[: self._row]
+        self._written.append(len(rows))
+        self._row = 0
         if self._file is None:
-            self._slab = (0, signals)
-        else:
-            try:
-                signals.tofile(self._file)
-            except OSError as error:
-                raise RunError(
-                    f"this run needs {8e-9 * self._ticks * len(self._order):.1f} GB of scratch "
-                    f"space in {tempfile.gettempdir()}: {error}",
-                    "Set TMPDIR to a larger disk, or lower the rate or the duration.",
-                ) from None
-        if sum(self._written) == self._ticks:
-            self._block = np.empty((0, 0))
+            self._slab, self._block = (0, self._by_signal(rows)), np.empty((0, 0))
+            return
+        # Another thread files each block while the loop fills the next.
+        spare = self._filing.result() if self._filing else np.empty_like(self._block)
+        self._filing, self._block = self._clerk.submit(self._file_away, rows, self._file), spare
+        if complete:
+            self._filing.result()
+            self._clerk.shutdown()
+            self._filing, self._block = None, np.empty((0, 0))
+
+    def _by_signal(self, rows: Array) -> Array:
+        order = self._order
+        turned = np.empty((len(order), len(rows)))
+        for first in range(0, len(rows), _STRIP):  # in strips, which stay in the cache
+            turned[:, first : first + _STRIP] = rows[first : first + _STRIP].take(order, axis=1).T
+        return turned
+
+    def _file_away(self, rows: Array, file: IO[bytes]) -> Array:
+        try:
+            self._by_signal(rows).tofile(file)
+        except OSError as error:
+            raise RunError(
+                f"this run needs {8e-9 * self._ticks * len(self._order):.1f} GB of scratch space "
+                f"in {tempfile.gettempdir()}: {error}",
+                "Set TMPDIR to a larger disk, or lower the rate or the duration.",
+            ) from None
+        return rows
 
     def signals(self, first: int, count: int) -> Array:
         """Return the signals at these places of `order`, one row each."""
@@ -68,8 +94,10 @@ class Tape:
             start, slab, done = first, np.empty((height, self._ticks)), 0
             for rows in self._written:
                 offset = 8 * (done * len(self._order) + first * rows)
-                data = os.pread(self._file.fileno(), 8 * height * rows, offset)
-                slab[:, done : done + rows] = np.frombuffer(data).reshape(height, rows)
+                parts = list(slab[:, done : done + rows])
+                for index in range(0, height, _MOST_PARTS):
+                    at = offset + 8 * index * rows
+                    os.preadv(self._file.fileno(), parts[index : index + _MOST_PARTS], at)
                 done += rows
             self._slab = (start, slab)
         return slab[first - start : first - start + count]

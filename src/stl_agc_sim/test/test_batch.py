@@ -37,9 +37,14 @@ def assert_met_inside_funnels(outcome):
     assert not any(agent.left_funnel for agent in outcome.agents.values())
 
 
-@pytest.mark.parametrize("name", ["five_robots", "rooms_1000", "rooms_ring", "water_tanks"])
+@pytest.mark.parametrize("name", ["five_robots", "rooms_ring", "water_tanks"])
 def test_shipped_scenarios_are_met(name):
     assert_met_inside_funnels(judge(simulate(load_scenario(name))))
+
+
+@pytest.mark.parametrize(("law", "rate"), [("sampled", 1), ("paper", 50)])
+def test_the_thousand_rooms_are_met(law, rate):
+    assert_met_inside_funnels(judge(simulate(load_scenario("rooms_1000", law=law, rate=rate))))
 
 
 @pytest.mark.parametrize(("name", "limit"), [("five_robots_tight", 15), ("five_robots_harsh", 12)])

@@ -50,7 +50,8 @@ def test_robots(name, lag, error):
     assert ours == pytest.approx(reference, abs=error)
 
 
-def test_a_thousand_rooms():
+@pytest.mark.parametrize("rate", [1, 50])
+def test_a_thousand_rooms(rate):
     def rooms(t, u):
         return (
             0.05 * (np.roll(t, 1) + np.roll(t, -1) - 2 * t)
@@ -58,7 +59,7 @@ def test_a_thousand_rooms():
             + 0.0036 * (50 - t) * u[:, 0]
         )
 
-    ours, reference = drive(load_scenario("rooms_1000"), rooms, 5, ticks=10)
+    ours, reference = drive(load_scenario("rooms_1000", rate=rate), rooms, 5, ticks=10)
     assert ours == pytest.approx(reference, abs=1e-4)
 
 

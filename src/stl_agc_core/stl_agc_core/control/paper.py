@@ -5,10 +5,11 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any
 
 from stl_agc_core.contract import Leg
+from stl_agc_core.control.recurrence import Recurrence
 from stl_agc_core.coupling import links, pull_on
 from stl_agc_core.formula.values import wrap
 from stl_agc_core.goal import Shape, soft_minimum
@@ -35,7 +36,7 @@ class Wiring:
 
 
 def _terms(wiring: Wiring, shape: Shape, t: Value, pose: Vector, settings: Vector) -> Any:
-    """Return (e, gamma, g^T grad(rho), g^T h(d)), with e = (rho - rho_max) / gamma."""
+    """Return (e, gamma, grad(rho), h(d)), with e = (rho - rho_max) / gamma."""
     from stl_agc_core.symbolic import margins_and_gradients
 
     scenario, agent = wiring.scenario, wiring.agent
@@ -62,6 +63,28 @@ def _terms(wiring: Wiring, shape: Shape, t: Value, pose: Vector, settings: Vecto
     return (rho - rho_max) / gamma, gamma, gradient, h
 
 
+def _push(e: Value, gamma: Value) -> Value:
+    """Return -J eps, where J = -1 / (gamma e (1 + e)) and eps = ln(-(e + 1) / e)."""
+    return traced.log(-1 / e - 1) / (gamma * e * (1 + e))
+
+
+def _command(
+    wiring: Wiring, pose: Vector, gain: Value, gradient: Vector, h: Vector, previous: Vector
+) -> Vector:
+    """Return g^T (gain grad(rho) - h), within the limits."""
+    model = wiring.agent.model
+    direction = [gain * slope - pull for slope, pull in zip(gradient, h, strict=True)]
+    return model.limit(model.transposed(pose, direction), previous, wiring.scenario.period)
+
+
+def _published(
+    wiring: Wiring, shape: Shape, t: Value, pose: Vector, settings: Vector, previous: Vector
+) -> Any:
+    """Return the law's input, e, and the height above the lower edge."""
+    e, gamma, gradient, h = _terms(wiring, shape, t, pose, settings)
+    return _command(wiring, pose, _push(e, gamma), gradient, h, previous), e, gamma * (1 + e)
+
+
 @lru_cache(maxsize=256)
 def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., Any], ...]:
     model, period = wiring.agent.model, wiring.scenario.period
@@ -70,20 +93,8 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
     limited = all(high - low < math.inf for low, high in model.input_limits)
     recovery = period if limited else 3 * (period + conditions.delay + conditions.motor_lag)
 
-    def push(e: Value, gamma: Value) -> Value:
-        """Return -J eps, where J = -1 / (gamma e (1 + e)) and eps = ln(-(e + 1) / e)."""
-        return traced.log(-1 / e - 1) / (gamma * e * (1 + e))
-
-    def command(pose: Vector, gain: Value, gradient: Vector, h: Vector, previous: Vector) -> Vector:
-        direction = [gain * slope - pull for slope, pull in zip(gradient, h, strict=True)]
-        return model.limit(model.transposed(pose, direction), previous, period)
-
-    def published(t: Value, pose: Vector, settings: Vector, previous: Vector) -> Any:
-        e, gamma, gradient, h = _terms(wiring, shape, t, pose, settings)
-        return command(pose, push(e, gamma), gradient, h, previous), e, gamma * (1 + e)
-
     def guarded(t: Value, sample: Any, settings: Vector, previous: Vector, memory: Any) -> Any:
-        """Return the same, and stay defined outside the funnel and without a pose.
+        """Run the law, but stay defined outside the funnel and without a pose.
 
         An agent that has left is taken back to the funnel's middle by Polyak's step, which never
         overshoots; above the upper edge it just waits.
@@ -96,11 +107,11 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
         outside = traced.where(abs(e + 0.5) < traced.where(outside > 0, 0.25, 0.5), 0.0, 1.0)
         grip = model.transposed(pose, gradient)
         back = traced.maximum(-0.5 - e, 0.0) * gamma / recovery
-        gain = traced.where(outside > 0, back / (dot(grip, grip) + 1e-300), push(e, gamma))
+        gain = traced.where(outside > 0, back / (dot(grip, grip) + 1e-300), _push(e, gamma))
         inputs = [
             traced.where(t - heard + halt > timeout, rest, value)
             for rest, value in zip(
-                model.rest_input, command(pose, gain, gradient, h, previous), strict=True
+                model.rest_input, _command(wiring, pose, gain, gradient, h, previous), strict=True
             )
         ]
         return inputs, gamma * (1 + e), (heard, pose, outside)
@@ -108,7 +119,7 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
     n, m = len(model.states), len(model.inputs)
     size = len(model.angles) + shape.size + 5 + 4 * len(wiring.agent.neighbors)
     return (
-        compile_kernel(published, None, n, size, m, arrays=arrays),
+        compile_kernel(partial(_published, wiring, shape), None, n, size, m, arrays=arrays),
         compile_kernel(guarded, None, (None, n, None), size, m, (None, n, None), arrays=arrays),
     )
 
@@ -172,3 +183,16 @@ class PaperLaw:
         self.heard, self.estimate, self._outside = memory
         self._any_outside = bool(self._outside.any() if self._arrays else self._outside)
         return self._input, margin
+
+    def recurrence(self) -> Recurrence | None:
+        """Return `step` as a pure function, unless an agent is on its way back into its funnel."""
+
+        def step(t: Value, pose: Vector, settings: Vector, memory: Any, rho_of: Any) -> Any:
+            inputs, e, _ = _published(self._wiring, self._goal.shape, t, pose, settings, memory)
+            return inputs, inputs, -e * (1 + e)
+
+        return None if self._any_outside else Recurrence(step, self.settings, self._input)
+
+    def resume(self, t: float, memory: Any) -> None:
+        """Go on from the memory that the recurrence left at time t."""
+        self._input, self.heard = memory, t

@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,6 +14,7 @@ import numpy as np
 from stl_agc_core.control.guidance import Reference, floor_of, reference_for, wanted_velocity
 from stl_agc_core.control.observer import observe
 from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.recurrence import Recurrence
 from stl_agc_core.funnel import excess
 from stl_agc_core.kernel import Value, compile_kernel, traced
 from stl_agc_core.models import Model
@@ -63,39 +64,35 @@ class _Kernels(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _kernels(loop: Loop, arrays: bool) -> _Kernels:
-    model, n, m = loop.model, len(loop.model.states), len(loop.model.inputs)
-
-    def observing(t: Value, sample: Any, readings: Any, belief: Any, gates: Any) -> Any:
-        return observe(model, loop.response, t, sample, readings, belief, gates)
-
-    def guiding(
-        t: Value, before: Value, rho: Value, state: Vector, inside: Vector, leg: Vector
-    ) -> Any:
-        final_edge, knee, decay, ramp_end = leg[:4]
-        margin = rho - final_edge + excess(t - ramp_end, knee, decay, traced)[0]
-        way = [to - at for to, at in zip(leg[8:], state, strict=True)]
-        reference, inertia = Reference(*leg[4:8]), model.inertia(way)
-        velocity = model.insisting(
-            wanted_velocity(t, rho, way, reference, loop.response, inertia), rho < 0.6
-        )
-        if loop.filtered:  # the filter must see a velocity that the base can really drive
-            scale = 1 / traced.maximum(model.load(model.input_for(state, velocity)), 1.0)
-            velocity = [scale * part for part in velocity]
-        within = rho > final_edge / 2
-        entered = traced.where(within, traced.where(inside[1] < before, t, inside[0]), inside[0])
-        return velocity, margin, (entered, traced.where(within, t, inside[1]))
-
-    def driving(silence: Value, state: Vector, velocity: Vector, drift: Vector, motors: Any) -> Any:
-        return _drive(loop, silence, state, velocity, drift, motors)
-
-    reading = (None, n, n)
+    n, m = len(loop.model.states), len(loop.model.inputs)
+    observing, reading = partial(observe, loop.model, loop.response), (None, n, n)
     return _Kernels(
         compile_kernel(
             observing, None, (None, None, n), (reading, reading), reading, (n, n), arrays=arrays
         ),
-        compile_kernel(guiding, None, None, None, n, 2, 8 + n, arrays=arrays),
-        compile_kernel(driving, None, n, n, n, (m, m, n), arrays=arrays),
+        compile_kernel(partial(_guide, loop), None, None, None, n, 2, 8 + n, arrays=arrays),
+        compile_kernel(partial(_drive, loop), None, n, n, n, (m, m, n), arrays=arrays),
     )
+
+
+def _guide(
+    loop: Loop, t: Value, before: Value, rho: Value, state: Vector, inside: Vector, leg: Vector
+) -> Any:
+    """Return (the wanted velocity, the height above the lower edge, the last stay in the goal)."""
+    model = loop.model
+    final_edge, knee, decay, ramp_end = leg[:4]
+    margin = rho - final_edge + excess(t - ramp_end, knee, decay, traced)[0]
+    way = [to - at for to, at in zip(leg[8:], state, strict=True)]
+    reference, inertia = Reference(*leg[4:8]), model.inertia(way)
+    velocity = model.insisting(
+        wanted_velocity(t, rho, way, reference, loop.response, inertia), rho < 0.6
+    )
+    if loop.filtered:  # the filter must see a velocity that the base can really drive
+        scale = 1 / traced.maximum(model.load(model.input_for(state, velocity)), 1.0)
+        velocity = [scale * part for part in velocity]
+    within = rho > final_edge / 2
+    entered = traced.where(within, traced.where(inside[1] < before, t, inside[0]), inside[0])
+    return velocity, margin, (entered, traced.where(within, t, inside[1]))
 
 
 def _drive(
@@ -231,3 +228,27 @@ class SampledLaw:
         readings.append((t, odometer, motors[2]))
         self.estimate, self._belief, self._motors = state, belief, motors
         return motors[0], margin
+
+    def recurrence(self) -> Recurrence:
+        """Return `step` as a pure function. Its room is the margin, below which repairs begin."""
+        loop = self._loop
+
+        def step(t: Value, pose: Vector, fixed: Any, memory: Any, rho_of: Any) -> Any:
+            (gates, settings), (_, last, belief, inside, motors) = fixed, memory
+            state, odometer, belief = observe(
+                loop.model, loop.response, t, (1.0, t, pose), (last, last), belief, gates
+            )
+            velocity, margin, inside = _guide(
+                loop, t, last[0], rho_of(state), state, inside, settings
+            )
+            motors = _drive(loop, 0.0, state, velocity, belief[2], motors)
+            return motors[0], (state, (t, odometer, motors[2]), belief, inside, motors), margin
+
+        memory = (self.estimate, self._readings[-1], self._belief, self.inside, self._motors)
+        return Recurrence(step, (self._gates, self.settings), memory)
+
+    def resume(self, t: float, memory: Any) -> None:
+        """Go on from the memory that the recurrence left at time t."""
+        self.estimate, (_, odometer, rates), self._belief, self.inside, self._motors = memory
+        self._readings.append((t, odometer, rates))
+        self.heard = t
