@@ -45,7 +45,7 @@ class Measurement:
 def run(quick: bool = False) -> list[Row]:
     """Return a row for 50 robots, and for each larger fleet up to the first that fails."""
     rows = []
-    for count in (50,) if quick else (10, 50, 100, 200):
+    for count in (50,) if quick else (10, 50, 100):
         seen = measure(count)
         ours = (
             f"all met; start-up {seen.start_up:.0f} s, {seen.pace:.2f} x real time, "

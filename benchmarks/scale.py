@@ -93,11 +93,12 @@ def our_rooms(law: str, rate: int, compiler: bool) -> float:
 
 
 def rooms(quick: bool) -> list[Row]:
-    """Time each law with a C compiler (the median of three), without, and as a whole command."""
+    """Time each law with a C compiler and as a whole command, by medians, and once without."""
     rate, rounds = (20, 1) if quick else (ROOMS_RATE, 3)
     steps, rows = load_scenario("rooms_1000", rate=rate).ticks, []
+    words = ("simulate", "rooms_1000", "--rate", str(rate), "--law")
     commands = {
-        law: cost_of("simulate", "rooms_1000", "--law", law, "--rate", str(rate))
+        law: sorted(cost_of(*words, law) for _ in range(rounds))[rounds // 2]
         for law in ("sampled", "paper")
     }
     peer = statistics.median(bare_rooms(steps) for _ in range(rounds))

@@ -181,7 +181,7 @@ class Pilot:
             self._repairs.append((t, self.leg.goal, self.leg.goal.rho(state)))
             return False
         if self._unbroken:
-            self.report(t, "stuck", "it does not move as commanded, so its contract stays broken")
+            self.report(t, "stuck", "it gains no ground, so its contract stays broken")
         return True
 
     def _settle_for(self, visits: tuple[Visit, ...], t: float, state: State) -> None:
