@@ -9,6 +9,7 @@ names and floats: no text of a user reaches it.
 from __future__ import annotations
 
 import math
+from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
@@ -177,7 +178,7 @@ def compile_kernel(
     """
     arguments, result, operations = trace(formula, *sizes)
     lines = [f"{_source(given)} = a{index}" for index, given in enumerate(arguments)]
-    lines += _assignments(operations, _terms(result), arrays)
+    lines += (_array_lines if arrays else _scalar_lines)(operations, _terms(result))
     header = ", ".join(f"a{index}" for index in range(len(sizes)))
     body = "\n    ".join([f"def kernel({header}):", *lines, f"return {_source(result)}"])
     names = dict(vars(np) if arrays else _SCALAR_NAMES)
@@ -209,12 +210,25 @@ def _needed(tape: dict[Any, Term], result: Value) -> list[Term]:
     return [term for term in tape.values() if term in live and term.operands]
 
 
-def _assignments(terms: list[Term], results: set[Term], arrays: bool) -> list[str]:
-    if not arrays:
-        return [
-            f"{term.name} = " + _SCALAR_SOURCE[term.operation].format(*map(_source, term.operands))
-            for term in terms
-        ]
+def _scalar_lines(terms: list[Term], results: set[Term]) -> list[str]:
+    """Return the assignments. What the source would read only once is written in its place."""
+    reads = Counter(dict.fromkeys(results, 2))  # a result always gets a name
+    for term in terms:
+        for index, operand in enumerate(term.operands):
+            reads[operand] += _SCALAR_SOURCE[term.operation].count(f"{{{index}}}")
+    lines: list[str] = []
+    inlined: dict[Value, str] = {}
+    for term in terms:
+        operands = (inlined.get(operand) or _source(operand) for operand in term.operands)
+        code = _SCALAR_SOURCE[term.operation].format(*operands)
+        if reads[term] == 1 and code.count("(") < 50:  # Python's parser limits the nesting
+            inlined[term] = f"({code})"
+        else:
+            lines.append(f"{term.name} = {code}")
+    return lines
+
+
+def _array_lines(terms: list[Term], results: set[Term]) -> list[str]:
     # An array is dropped after its last use, so that the next one reuses memory still in cache.
     last_use = {operand: term for term in terms for operand in _terms(term.operands)}
     lines = []
