@@ -159,6 +159,7 @@ class Rig:
         """Ask a controller for a lifecycle transition, and return the instant of the request."""
         client = self.node.create_client(ChangeState, f"/{name}/controller/change_state")
         assert client.wait_for_service(30)
+        time.sleep(0.3)  # a request sent before the server knows this client arrives late
         request = ChangeState.Request()
         request.transition.label = label
         asked, answer = time.time(), client.call_async(request)
