@@ -50,7 +50,7 @@ def draw(path: Path) -> None:
             title=f"{SHOWN} in {label} conditions", ylim=(-2, 1.3), ylabel="height in the funnel"
         )
         below.set(xlabel="time (s)", ylabel="wheel 1 (rad/s)", xlim=(0, times[-1]))
-    figure.axes[0].legend(loc="lower left")
+    figure.legend(*figure.axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3)
     figure.savefig(path, dpi=100)
 
 

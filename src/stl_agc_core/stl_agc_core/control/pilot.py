@@ -148,11 +148,9 @@ class Pilot:
                 + (", or let it replace the other tasks." if others else "."),
             )
         done = max(s.until for stop in stops for s in stop.stays if s.visit.task == identifier)
-        duration = self.planner.scenario.duration
-        if (
-            done
-            > duration + 2 * self.planner.scenario.period + self.planner.scenario.conditions.delay
-        ):
+        scenario = self.planner.scenario
+        duration = scenario.duration
+        if done > duration + 2 * scenario.period + scenario.conditions.delay:
             raise TaskError(
                 f"the task would be done at {done:.1f} s, but the mission ends at {duration:g} s",
                 "Shorten the task, or give the scenario a longer `duration`.",
@@ -200,11 +198,8 @@ class Pilot:
         if t >= stop.arrive and self._unbroken and arrived:  # the funnel held, so the goal did
             last_held = max(stop.arrive, t - self.planner.scenario.period)
             stay = (min(stay[0], stop.arrive) if stay else stop.arrive, last_held)
-            stay = (
-                stay
-                if t > stop.begin or self.planner.holds(stop.stays[0].visit.predicates, state)
-                else None
-            )
+            if t == stop.begin and not self.planner.holds(stop.stays[0].visit.predicates, state):
+                stay = None
         if stay:  # whatever pushed the agent has only now shown in a pose
             stay = (stay[0], max(stay[0], stay[1] - self.planner.scenario.conditions.delay))
         return progress.owed_at(self.planner, stop, t, state, stay)
