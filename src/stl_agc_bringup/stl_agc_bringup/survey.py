@@ -6,16 +6,37 @@ It reads the scenario's text, and answers with the reason, both in JSON and both
 from __future__ import annotations
 
 import json
+import os
 import sys
 import time
+from typing import Any
 
+from stl_agc_bringup import domains
 from stl_agc_bringup.bystanders import reason_to_keep_out
 from stl_agc_core.scenario.loader import scenario_from_text
 
 ANSWER = "objection: "
 """Goes before the answer: DDS writes to standard output too."""
 
-_DISCOVERY_TIME = 2.0
+_QUIET_TIME = 2.0
+_MOST_TIME = 15.0
+
+
+def _await_discovery(node: Any, occupied: bool) -> None:
+    """Wait until the graph has stopped changing: discovery has no end that one could wait for.
+
+    Where this machine has DDS ports open in the domain, an empty graph only means a slow discovery.
+    """
+    seen, changed = None, time.monotonic()
+    deadline = changed + _MOST_TIME
+    while (now := time.monotonic()) < deadline:
+        names = sorted(node.get_node_names())
+        graph = (names, sorted(node.get_topic_names_and_types()))
+        if graph != seen or (occupied and len(names) < 2):
+            seen, changed = graph, now
+        elif now - changed > _QUIET_TIME:
+            return
+        time.sleep(0.1)
 
 
 def main() -> None:
@@ -24,18 +45,12 @@ def main() -> None:
     from rclpy.signals import SignalHandlerOptions
 
     text = json.load(sys.stdin)
+    occupied = domains.has_nodes(int(os.environ["ROS_DOMAIN_ID"]))
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
     node = rclpy.create_node("_survey", start_parameter_services=False)
     try:
         scenario = scenario_from_text(text) if text else None
-        # Discovery has no end that one could wait for: wait until the graph has stopped growing.
-        seen, deadline = None, time.monotonic() + 5 * _DISCOVERY_TIME
-        while time.monotonic() < deadline:
-            time.sleep(_DISCOVERY_TIME if seen is None else _DISCOVERY_TIME / 4)
-            graph = (sorted(node.get_node_names()), sorted(node.get_topic_names_and_types()))
-            if graph == seen:
-                break
-            seen = graph
+        _await_discovery(node, occupied)
         print(f"{ANSWER}{json.dumps(reason_to_keep_out(node, scenario))}", flush=True)
     finally:
         node.destroy_node()
