@@ -6,6 +6,7 @@ import signal
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 
 import pytest
 
@@ -27,6 +28,10 @@ def reach(x, y, degrees, window="G[7,8]"):
     return f"{window} (norm(p - [{x}, {y}]) <= 0.08 and abs(deg(theta) - {degrees}) <= 12)"
 
 
+@pytest.mark.skipif(
+    not find_spec("stl_agc_bringup"),
+    reason="needs the stl-agc command: source the workspace first, or use ./stl-agc test",
+)
 def test_run_hardware_meets_a_mission_with_every_input_and_output_type(tmp_path):
     """The scenario states no conditions, but the bases are late, noisy and slow to respond."""
     agents = {

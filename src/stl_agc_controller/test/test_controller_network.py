@@ -10,6 +10,7 @@ import shutil
 import subprocess
 import sys
 import time
+from importlib.util import find_spec
 from pathlib import Path
 
 import pytest
@@ -18,7 +19,14 @@ pytest.importorskip("rclpy")
 
 from controller_rig import Rig, node_command, wait_for, within_goal, write_scenario
 
-pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_domain")]
+pytestmark = [
+    pytest.mark.ros,
+    pytest.mark.usefixtures("ros_domain"),
+    pytest.mark.skipif(
+        not find_spec("stl_agc_bringup"),
+        reason="needs the stl-agc command: source the workspace first, or use ./stl-agc test",
+    ),
+]
 
 COMMAND = [sys.executable, "-m", "stl_agc_bringup"]
 LOSS = """
