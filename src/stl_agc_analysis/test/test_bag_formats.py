@@ -8,6 +8,7 @@ import yaml
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from made_up_bags import POSE, TYPES, drive
+from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
 
 from stl_agc_analysis.bags import list_pose_streams, read_stream
@@ -117,6 +118,40 @@ def test_damage_is_unknown_time_and_reading_goes_on_after_it(tmp_path, layout):
     assert outcome.verdict == "undecided" and "damaged" in outcome.notes[0]
 
 
+@pytest.mark.parametrize("layout", ["sqlite", "mcap, zstd", "ros1, bz2"])
+def test_a_damaged_beginning_does_not_put_off_time_zero(tmp_path, layout):
+    file = LAYOUTS[layout](tmp_path, 400)
+    data = bytearray(file.read_bytes())
+    if layout == "sqlite":
+        at = data.rindex(drive(2).rows[1][3]) // 4096 * 4096
+    else:
+        at = data.index(b"BZh" if "bz2" in layout else b"\x28\xb5\x2f\xfd")
+    data[at : at + 12] = bytes(12)
+    file.write_bytes(data)
+    states, outcome = read(file.parent, "G[0,9] (x >= 0.1)")
+    assert outcome.verdict == "undecided" and "taken to begin" in " ".join(outcome.notes)
+    assert states.times[-1] == states.values[-1, 0] == 19.95
+
+
+def test_a_chunk_that_looks_like_another_record_is_missed(tmp_path):
+    file = chunked_mcap(tmp_path / "b.mcap", 200)
+    data = bytearray(file.read_bytes())
+    with file.open("rb") as stream:
+        data[make_reader(stream).get_summary().chunk_indexes[5].chunk_start_offset] += 1
+    file.write_bytes(data)
+    _, outcome = read(file)
+    assert outcome.verdict == "undecided" and "damaged" in outcome.notes[0]
+
+
+@pytest.mark.parametrize("field", [b"op=", b"conn="])
+def test_a_ros1_message_with_a_damaged_header_is_missed(tmp_path, field):
+    file = LAYOUTS["ros1"](tmp_path, 200)
+    data = bytearray(file.read_bytes())
+    data[data.rindex(field, 0, data.index(drive(ros1=True).rows[90][3])) + len(field)] = 99
+    file.write_bytes(data)
+    assert read(file)[1].verdict == "undecided"
+
+
 @pytest.fixture(scope="module")
 def small_files(tmp_path_factory):
     return [make(tmp_path_factory.mktemp("bag"), 60) for make in LAYOUTS.values()]
@@ -159,6 +194,13 @@ def test_a_split_bag_is_read_in_order_and_a_missing_part_is_unknown(tmp_path, st
     (folder / names[3]).unlink()
     outcome = judge(read_stream(folder, "/pose", TASK, max_gap=5))
     assert outcome.verdict == "undecided" and f"{names[3]} is missing" in outcome.notes[0]
+
+
+def test_a_bag_whose_beginning_cannot_be_dated_is_refused(tmp_path):
+    folder, names = split(tmp_path, "MCAP")
+    (folder / names[0]).write_bytes(b"")
+    with pytest.raises(BagError, match=r"may be lost, and time zero with them.*b_0\.mcap"):
+        read(folder)
 
 
 def test_the_log_of_a_killed_recorder_is_read_and_left_alone(tmp_path):

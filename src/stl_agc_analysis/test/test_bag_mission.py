@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from made_up_bags import POSE, drive
+from made_up_bags import POSE, Messages, drive
 from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 
@@ -14,7 +14,7 @@ from stl_agc_analysis.bags.scan import Topic
 from stl_agc_core.errors import BagError
 from stl_agc_core.judge import judge
 from stl_agc_core.outcome import Breach
-from stl_agc_core.scenario.loader import load_scenario, scenario_from_text
+from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict, scenario_from_text
 
 KEPT = Path(__file__).parent / "data" / "bag_version_1"
 """Written by `stl-agc run`, then packed with zstd. It stands for old bags: never remake it."""
@@ -39,21 +39,46 @@ def test_another_scenario_judges_the_same_run():
     assert [agent.verdict for agent in outcome.agents.values()] == ["satisfied", "violated"]
 
 
+def test_an_agent_that_another_scenario_adds_is_undecided():
+    agents = {"b": {"task": "G[0,1] (norm(p - c.p) >= 0.1)"}, "c": {"task": "G[0,1] (x <= 9)"}}
+    scenario = scenario_from_dict({"agents": agents, "monitors": {"m": "G[0,1] (c.x <= 9)"}})
+    outcome = judge(read_recording(KEPT, scenario))
+    judged = (outcome.agents["b"], outcome.agents["c"], outcome.monitors["m"])
+    assert {each.verdict for each in judged} == {"undecided"}
+
+
 def test_one_stream_of_it_counts_from_the_missions_start():
     recording = read_recording(KEPT)
     alone = judge(read_stream(KEPT, "/b/odom", recording.scenario.agents["b"].task.text))
     assert next(iter(alone.agents.values())).task == judge(recording).agents["b"].task
 
 
-def copy(folder, wanted=lambda topic: True):
+def copy(folder, wanted=lambda topic: True, poses=()):
     bag, channels = writer.BagWriter(folder, load_scenario("five_robots"), "ros_simulation"), {}
     with open_bag(KEPT) as kept:
         for topic, received, data in kept.messages(wanted):
             if topic not in channels:
                 channels[topic] = bag.add_topic(topic, "", [writer.offered_quality(True, False, 0)])
             bag.write(channels[topic], received, received, data)
+    for received, data in poses:
+        if "/pose" not in channels:
+            channels["/pose"] = bag.add_topic(Topic("/pose", POSE, "cdr"), "", [])
+        bag.write(channels["/pose"], received, received, data)
     bag.close()
     return folder
+
+
+@pytest.mark.parametrize(
+    ("first", "epoch"), [(13, 0), (10, 5000)], ids=["begins late", "has another clock"]
+)
+def test_any_stream_counts_from_the_missions_start(tmp_path, first, epoch):
+    """The kept mission starts at 12 s."""
+    messages, tenths = Messages(), range(10 * first, 180)
+    for tenth in tenths:
+        messages.pose(tenth / 10, tenth / 10 - 12, epoch=epoch)
+    poses = [(tenth * 10**8, row[3]) for tenth, row in zip(tenths, messages.rows, strict=True)]
+    (record,) = read_stream(copy(tmp_path / "bag", poses=poses), "/pose", "x >= 0").agents.values()
+    assert record.states.times == pytest.approx(record.states.values[:, 0])
 
 
 def test_other_readers_decode_every_message_from_the_bags_own_definitions(tmp_path):

@@ -84,6 +84,18 @@ def test_a_garbled_message_is_unknown(tmp_path):
     assert outcome.verdict == "undecided" and "cannot be decoded" in outcome.notes[0]
 
 
+def test_garbled_first_messages_do_not_put_off_time_zero(tmp_path):
+    messages = drive()
+    for row in messages.rows[:40]:
+        row[3] = row[3][:30]
+    bag = messages.write(tmp_path / "b")
+    tasks = ("F[0,1] (x >= 2.5)", "G[3,4] (x >= 2.5 and x <= 4.5)")
+    verdicts = [judge(read_stream(bag, "/pose", task)).verdict for task in tasks]
+    assert verdicts == ["undecided", "satisfied"]
+    with pytest.raises(BagError, match="the anchor with them"):
+        read_recording(bag, pair(start=[0, 0, 0], pose={"topic": "/pose", "anchor": True}))
+
+
 def test_mixed_frames_are_refused_until_one_is_chosen(tmp_path):
     messages = drive()
     messages.pose(5.01, 99.0, frame="odom")
@@ -132,6 +144,16 @@ def test_a_gap_in_any_moving_link_is_unknown(tmp_path):
     tasks = ("G[0,9] (x >= 1)", "G[0,3] (x >= 0.5)")
     verdicts = [judge(read_stream(bag, "/tf", task, "base")).verdict for task in tasks]
     assert verdicts == ["undecided", "satisfied"]
+
+
+def test_a_link_that_moves_only_after_its_clock_jumps_back_is_not_fixed(tmp_path):
+    messages = Messages()
+    for t in TIMES:
+        messages.transform(t, "odom", "base", (0, t, 0))
+        messages.transform(t if t < 5 else t - 4, "map", "odom", (0 if t < 5 else 50, 0, 0))
+        messages.rows[-1][2] = messages.rows[-2][2]
+    recording = read_stream(messages.write(tmp_path / "b"), "/tf", "G[0,9] (x <= 1)", "base")
+    assert judge(recording).verdict == "undecided"
 
 
 @pytest.mark.parametrize(

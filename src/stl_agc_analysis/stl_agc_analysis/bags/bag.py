@@ -80,6 +80,9 @@ class Bag:
         try:
             content = yaml.safe_load((folder / "metadata.yaml").read_bytes())
             information = content["rosbag2_bagfile_information"]
+            match information:
+                case {"starting_time": {"nanoseconds_since_epoch": int(began)}}:
+                    self.findings.covers(began)
             return [Path(name).name for name in information["relative_file_paths"]]
         except FileNotFoundError:
             return []

@@ -9,14 +9,21 @@ import numpy as np
 
 from stl_agc_analysis.bags import transforms
 from stl_agc_analysis.bags.bag import Bag
-from stl_agc_analysis.bags.stamps import DISORDER, SECOND, has_clock, in_order
+from stl_agc_analysis.bags.stamps import (
+    DISORDER,
+    SECOND,
+    Remark,
+    begun_earlier,
+    has_clock,
+    in_order,
+)
 from stl_agc_analysis.bags.streams import POSE_KINDS, Key, Samples, kind_of, merged, read_streams
 from stl_agc_analysis.bags.traces import no_trace, states_of, trace_of
 from stl_agc_core.errors import BagError
 from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.judging.coverage import max_gap_of, valid_rows
-from stl_agc_core.poses import Anchor
-from stl_agc_core.recording import AgentRecord, Recording, Trace
+from stl_agc_core.poses import FOREIGN, Anchor
+from stl_agc_core.recording import AgentRecord, Array, Recording, Trace
 from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_core.topics import agent_topic
 
@@ -27,7 +34,8 @@ Links = dict[Key, Samples]
 def foreign_recording(bag: Bag, scenario: Scenario, start: int | None = None) -> Recording:
     """Read each agent's poses.
 
-    Time zero is the first stamp at which all have begun, or `start` if all their clocks pass it.
+    Time zero is the first stamp at which all have begun. A single stream may instead be given
+    the `start` of a mission.
     """
     sources = _sources(bag, scenario)
     if cause := _reason_to_distrust_stamps(bag, sources):
@@ -37,9 +45,9 @@ def foreign_recording(bag: Bag, scenario: Scenario, start: int | None = None) ->
     max_gap = max_gap_of(scenario, "bag")
     states = {name: _states(bag, scenario.agents[name], sources[name], max_gap) for name in sources}
     zero = max((int(each.stamps[0]) for each in states.values() if len(each.stamps)), default=0)
-    if start is not None and zero <= start:
-        reached = all(len(each.stamps) and start <= each.stamps[-1] for each in states.values())
-        zero = start if reached else zero
+    if start is not None:
+        (stream,) = states.values()
+        zero = _stamp_of_start(bag, stream, start)
     records = {}
     for name, agent in scenario.agents.items():
         trace = trace_of(agent, states[name], zero) if name in states else no_trace(agent)
@@ -53,6 +61,18 @@ def foreign_recording(bag: Bag, scenario: Scenario, start: int | None = None) ->
         names = ", ".join(map(repr, sorted(frames)))
         bag.remark(f"The poses are in different frames ({names})", "they were taken to be one")
     return Recording(scenario, records, "bag", notes=tuple(bag.findings.notes))
+
+
+def _stamp_of_start(bag: Bag, stream: Samples, start: int) -> int:
+    """Return a mission's start on the stream's clock."""
+    stamps, received = stream.stamps, stream.received
+    if not len(stamps) or stamps[0] <= start <= stamps[-1]:
+        return start
+    lag = int(np.median(received - stamps))
+    if abs(lag) < FOREIGN * SECOND:
+        return start
+    bag.remark("The stamps are not on the mission's clock", "its start was placed by receive times")
+    return start - lag
 
 
 def _sources(bag: Bag, scenario: Scenario) -> dict[str, Links]:
@@ -141,11 +161,13 @@ def _moves(link: Samples) -> bool:
 
 def _states(bag: Bag, agent: Agent, links: Links, max_gap: float) -> Samples:
     topic = agent_topic(agent.name, agent.pose.topic)
-    parts = []
+    parts: list[Samples | Array] = []
+    *_, lowest = (key for key in links if not transforms.is_static(key))
     for key, link in links.items():
-        if not transforms.is_static(key):
+        # ROS 1 repeats fixed transforms on /tf, often slowly: their gaps and ends mean nothing.
+        if key == lowest or (_moves(link) and not transforms.is_static(key)):
             label = f"{topic} ({key.frame} to {key.child})" if len(links) > 1 else topic
-            parts.append(in_order(link, partial(bag.remark, label)))
+            parts.append(_timed(bag, agent, link, partial(bag.remark, label)))
             continue
         parts.append(link.values[-1])
         if _moves(link):
@@ -158,6 +180,26 @@ def _states(bag: Bag, agent: Agent, links: Links, max_gap: float) -> Samples:
         )
     poses = transforms.composed(parts, max_gap)
     return states_of(agent, poses, kind_of(bag.findings.topics[topic]), partial(bag.remark, topic))
+
+
+def _timed(bag: Bag, agent: Agent, link: Samples, remark: Remark) -> Samples:
+    """Put a stream in order. The loss of its first messages must not put off time zero."""
+    ordered = in_order(link, remark)
+    if not link.after_loss[0]:
+        return ordered
+    topic, first = agent_topic(agent.name, agent.pose.topic), int(ordered.received[0])
+    begun = bag.findings.lost_from.get(topic, bag.findings.began)
+    if begun is None or not 0 <= begun <= first or agent.pose.anchor:
+        origin = "the anchor" if agent.pose.anchor else "time zero"
+        raise bag.error(
+            f"the first messages on {topic} may be lost, and {origin} with them",
+            "To judge from the first pose that survives, write the rest to a new bag.",
+        )
+    lead = first - begun
+    remark(
+        f"the first messages may be lost, so it was taken to begin {lead / SECOND:.2f} s earlier"
+    )
+    return begun_earlier(ordered, lead)
 
 
 def _anchored(agent: Agent, trace: Trace) -> Trace:

@@ -49,6 +49,8 @@ class _Reader:
             try:
                 if not (0 < kind < _DATA_END or kind >= 0x80) or following > end < self._size:
                     raise ValueError("not a record")
+                if kind != _CHUNK and position in self._chunks:
+                    raise ValueError("not the chunk that the index names")
                 yield from self._record(kind, position, min(following, end) - self._file.tell())
             except _MALFORMED:
                 if following > end == self._size and kind in (_MESSAGE, _CHUNK):
@@ -126,7 +128,9 @@ class _Reader:
             self._findings.topics[name] = topic
             self._channels[channel] = topic if self._wanted(topic) else None
         elif kind == _CHUNK_INDEX:
-            offset, length = struct.unpack_from("<16xQ8xI", record)
+            first, last, offset, length = struct.unpack_from("<QQQ8xI", record)
+            if last:  # a chunk without messages has no times
+                self._findings.covers(first)
             entries = struct.iter_unpack("<H8x", record[36 : 36 + length])
             self._chunks[offset] = {channel for (channel,) in entries}
         elif kind == _METADATA:

@@ -26,7 +26,8 @@ from stl_agc_core.scenario.spec import Agent, Scenario
 
 def own_recording(bag: Bag, log: MissionLog, scenario: Scenario) -> Recording:
     """Read states and inputs on the mission's clock, with contracts, events and run-time tasks."""
-    scenario = _taking_part(bag, scenario, log.agents)
+    if scenario.text == log.scenario_text:  # whoever another scenario adds must be undecided
+        scenario = _taking_part(bag, scenario, log.agents)
     reader = _Reader(bag, log, scenario)
     records = {
         name: AgentRecord(

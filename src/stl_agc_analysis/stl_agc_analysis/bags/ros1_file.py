@@ -81,8 +81,9 @@ class _Reader:
             raise ValueError("not a whole record")
         elif kind == _MESSAGE:
             if topic := self._connections.get(fields[b"conn"]):
-                seconds, nanoseconds = struct.unpack("<II", fields[b"time"])
-                yield Message(topic, seconds * 10**9 + nanoseconds, record.data)
+                yield Message(topic, _nanoseconds(fields[b"time"]), record.data)
+            elif fields[b"conn"] not in self._connections:
+                self._findings.lost(f"{self._name} holds messages whose topic cannot be read.")
         elif kind == _CONNECTION:
             name = "/" + fields[b"topic"].decode().lstrip("/")
             topic = Topic(
@@ -92,6 +93,9 @@ class _Reader:
             self._connections[fields[b"conn"]] = topic if self._wanted(topic) else None
         elif kind == _CHUNK_INFO:
             self._chunks.append(int.from_bytes(fields[b"chunk_pos"], "little"))
+            self._findings.covers(_nanoseconds(fields[b"start_time"]))
+        elif b"time" in fields:
+            raise ValueError("a message that is not marked as one")
 
     def _chunk(self, record: _Record) -> Iterator[Message]:
         # The chunk that was open at a crash claims no data: its records follow as if outside it.
@@ -112,6 +116,11 @@ def _next_record(stream: BinaryIO, size: int) -> _Record:
     (length,) = struct.unpack("<I", stream.read(4))
     data = stream.read(min(length, size - stream.tell()))
     return _Record(fields, data, len(data) == length)
+
+
+def _nanoseconds(time: bytes) -> int:
+    seconds, nanoseconds = struct.unpack("<II", time)
+    return int(seconds * 10**9 + nanoseconds)
 
 
 def _fields(header: bytes) -> dict[bytes, bytes]:

@@ -48,6 +48,15 @@ class Findings:
     notes: dict[str, None] = field(default_factory=dict)
     losses: int = 0
     """Grows wherever messages may be missing between the one last given and the next."""
+    began: int | None = None
+    """When the recording began, on the recorder's clock, if its metadata or its index tell."""
+    lost_from: dict[str, int | None] = field(default_factory=dict)
+    """For topics with undecodable messages: from when on they may lack some, on the same clock."""
+
+    def covers(self, received: int) -> None:
+        """Learn of a time in the recording. After a loss, it says nothing of the beginning."""
+        if not self.losses:
+            self.began = received if self.began is None else min(self.began, received)
 
     def lost(self, note: str) -> None:
         """Report something that cannot be read."""

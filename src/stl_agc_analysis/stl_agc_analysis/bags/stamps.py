@@ -42,6 +42,16 @@ def in_order(samples: Samples, remark: Remark) -> Samples:
     )
 
 
+def begun_earlier(samples: Samples, lead: int) -> Samples:
+    """Return ordered samples after a row of NaN that lies `lead` nanoseconds before the first."""
+    lead = max(lead, _MOMENT)
+    longer = samples.only(np.r_[0, : len(samples.stamps)])
+    longer.stamps[0] -= lead
+    longer.received[0] -= lead
+    longer.values[0] = math.nan
+    return longer
+
+
 def _dropped(samples: Samples, faulty: np.ndarray) -> Samples:
     """Leave samples out. Each could have changed a verdict, so the time around it is unknown."""
     after_loss = samples.after_loss | np.append(False, faulty[:-1])

@@ -107,14 +107,17 @@ def read_streams(bag: Bag, names: Collection[str]) -> dict[Key, Samples]:
     """Return the streams on these topics."""
     tables: dict[Key, _Table] = {}
     garbled: Counter[str] = Counter()
+    findings, intact = bag.findings, bag.findings.losses
     for message in bag.messages(lambda topic: topic.name in names and bool(kind_of(topic))):
         name = message.topic.name
         if (content := decode(message)) is None or not 0 <= message.received < 2**63:
             garbled[name] += 1
+            since = message.received if findings.losses == intact else findings.began
+            findings.lost_from.setdefault(name, since)
             continue
-        losses = bag.findings.losses + garbled.get(name, 0)
+        losses = findings.losses + garbled.get(name, 0)
         for key, stamp, numbers in parts_of(content, message.topic):
-            table = tables.get(key) or tables.setdefault(key, _Table(len(numbers), losses))
+            table = tables.get(key) or tables.setdefault(key, _Table(len(numbers), intact))
             table.times.extend((stamp, message.received))
             table.values.extend(
                 numbers if len(numbers) == table.width else [math.nan] * table.width

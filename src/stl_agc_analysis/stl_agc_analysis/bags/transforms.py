@@ -62,25 +62,18 @@ def composed(links: Sequence[Samples | Array], max_gap: float) -> Samples:
     moving = [link for link in links if isinstance(link, Samples)]
     if len(links) == 1:
         return moving[0]
-    # ROS 1 repeats fixed transforms on /tf, often slowly: their gaps and ends mean nothing.
-    timed = [link for link in moving if (link.values != link.values[0]).any()] or moving[-1:]
-    timed += [moving[-1]] if all(link is not moving[-1] for link in timed) else []
-    stamps = np.unique(np.concatenate([link.stamps for link in timed]))
-    begin, end = max(link.stamps[0] for link in timed), min(link.stamps[-1] for link in timed)
+    stamps = np.unique(np.concatenate([link.stamps for link in moving]))
+    begin, end = max(link.stamps[0] for link in moving), min(link.stamps[-1] for link in moving)
     stamps = stamps[(begin <= stamps) & (stamps <= end)]
-    poses = []
-    for link in links:
-        if any(link is other for other in timed):
-            poses.append(_held(link, stamps, max_gap))  # type: ignore[arg-type]
-        else:
-            pose = link.values[0] if isinstance(link, Samples) else link
-            poses.append(np.broadcast_to(pose, (len(stamps), 7)))
+    poses = [_held(link, stamps, max_gap) for link in links]
     rows = np.maximum(moving[-1].stamps.searchsorted(stamps, "right") - 1, 0)
     values = reduce(_then, map(_normalised, poses))
     return Samples(stamps, moving[-1].received[rows], values, np.zeros(len(stamps), bool))
 
 
-def _held(link: Samples, stamps: np.ndarray, max_gap: float) -> Array:
+def _held(link: Samples | Array, stamps: np.ndarray, max_gap: float) -> Array:
+    if not isinstance(link, Samples):
+        return np.broadcast_to(link, (len(stamps), 7))
     rows = link.stamps.searchsorted(stamps, "right") - 1
     gaps = np.append(np.diff(link.stamps) > max_gap * 1e9 + 2, True)
     stale = gaps[rows] & (stamps != link.stamps[rows])
