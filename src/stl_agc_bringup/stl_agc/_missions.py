@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any
 
 from stl_agc_bringup.runs import Runs, simulate_seeds
-from stl_agc_core.errors import BagError
+from stl_agc_core.errors import BagError, StlAgcError
+from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.outcome import Assessment, Outcome, Verdict
-from stl_agc_core.recording import Recording, Trace
+from stl_agc_core.recording import AgentRecord, Recording, Trace
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict, with_overrides
 from stl_agc_core.scenario.spec import Scenario
 
@@ -39,11 +40,11 @@ class Result:
 
     def states(self, agent: str) -> Trace:
         """Return an agent's states over time."""
-        return self._recording.agents[agent].states
+        return self._record(agent).states
 
     def inputs(self, agent: str) -> Trace | None:
         """Return an agent's commanded inputs over time, if they were recorded."""
-        return self._recording.agents[agent].inputs
+        return self._record(agent).inputs
 
     def summary(self) -> dict[str, Any]:
         """Return what summary.json holds."""
@@ -61,6 +62,12 @@ class Result:
         options: dict[str, Any] = {"figures": figures, "animation": animation}
         write_results(folder, self._recording, self.outcome, extra=self._extra(), **options)
         return folder
+
+    def _record(self, agent: str) -> AgentRecord:
+        if agent not in self.scenario.agents:
+            remedy = suggestion(str(agent), self.scenario.agents)
+            raise StlAgcError(f"there is no agent {agent!r}", remedy, self.scenario.name)
+        return self._recording.agents[agent]
 
     def _extra(self) -> dict[str, Any]:
         return {"runs": self.runs.summary()} if self.runs else {}

@@ -60,7 +60,11 @@ def evaluate(
 def _column(name: str, samples: ArrayLike) -> Array:
     """Return the samples as floats, with NaN for the masked ones."""
     try:
-        column: Array = np.ma.filled(np.ma.asarray(samples, dtype=float), np.nan)
+        given: np.ndarray = np.ma.asarray(samples)
+        if given.dtype.kind in "mMc":  # as floats they would lose their unit, or a part
+            cause = f"`{name}` holds {given.dtype}, not real numbers"
+            raise StlAgcError(cause, "Convert it first, and give times in seconds.")
+        column: Array = np.ma.filled(given.astype(float, copy=False), np.nan)
     except (TypeError, ValueError):
         raise StlAgcError(f"`{name}` is not an array of numbers", "Convert it first.") from None
     if column.ndim != 1:

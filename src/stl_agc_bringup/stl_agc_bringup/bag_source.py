@@ -24,6 +24,13 @@ DESCRIPTIONS = {
 _PLACEHOLDERS = {"scenario": "S", "topic": "T", "frame": "F", "task": "FORMULA", "max_gap": "S"}
 
 
+def _not_empty(text: str) -> str:
+    """Refuse what an unset variable gives: something else would be judged, and might pass."""
+    if not text:
+        raise argparse.ArgumentTypeError("it is empty")
+    return text
+
+
 @dataclass(frozen=True)
 class BagSource:
     """The options as the user typed them; empty where not given."""
@@ -38,10 +45,11 @@ class BagSource:
     @staticmethod
     def add_arguments(parser: argparse.ArgumentParser) -> None:
         """Add BAG and the options."""
-        parser.add_argument("bag", metavar="BAG", help=DESCRIPTIONS["bag"])
+        parser.add_argument("bag", metavar="BAG", type=_not_empty, help=DESCRIPTIONS["bag"])
         for name, placeholder in _PLACEHOLDERS.items():
             option = "--" + name.replace("_", "-")
-            parser.add_argument(option, metavar=placeholder, help=DESCRIPTIONS[name])
+            kind = str if name == "frame" else _not_empty  # a listing may give an empty frame
+            parser.add_argument(option, metavar=placeholder, type=kind, help=DESCRIPTIONS[name])
 
     @classmethod
     def of(cls, values: Mapping[str, Any]) -> BagSource:
@@ -70,7 +78,8 @@ class BagSource:
     def keep_out(self, out: Path | None) -> None:
         """Refuse a result folder inside a rosbag2 folder, which is never altered."""
         bag, folder = Path(self.bag).resolve(), (out or Path("results")).resolve()
-        if folder.is_relative_to(bag) and (bag / "metadata.yaml").is_file():
+        homes = (bag.parent,) if bag.is_file() else (bag, bag / "bag")
+        if any(folder.is_relative_to(h) and (h / "metadata.yaml").is_file() for h in homes):
             raise BagError("results would go inside the bag", "Give --out elsewhere.", str(folder))
 
     def _seconds(self) -> float | None:

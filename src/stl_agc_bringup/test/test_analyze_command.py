@@ -53,10 +53,18 @@ def test_bad_options_are_refused_and_leave_nothing(capsys, words, complaint):
     assert not list(Path().iterdir())
 
 
-def test_results_never_go_inside_a_bag(capsys):
+@pytest.mark.parametrize("words", [[""], *([KEPT, f"--{o}", ""] for o in ("task", "scenario"))])
+def test_an_empty_argument_is_not_passed_over(capsys, words):
+    with pytest.raises(SystemExit, match="2"):
+        main(["analyze", *words])
+    assert "it is empty" in capsys.readouterr().err
+
+
+@pytest.mark.parametrize("name", ["bag", "bag/metadata.yaml", "bag/bag_0.mcap.zstd", "."])
+def test_results_never_go_inside_a_bag(capsys, name):
     shutil.copytree(KEPT, "bag")
     Path("bag/metadata.yaml").touch()
-    assert main(["analyze", "bag", "--out", "bag/results"]) == 2
+    assert main(["analyze", name, "--out", "bag/results"]) == 2
     assert "inside the bag" in capsys.readouterr().err
 
 

@@ -80,6 +80,8 @@ def test_a_simulations_robustness_is_that_of_its_states(tmp_path):
     by_hand = 0.1 - np.hypot(held[:, 0] - 0.5, held[:, 1]).max()
     assert result.outcome.agents["rover"].task.robustness == pytest.approx(by_hand)
     assert result.inputs("rover").names == ("u1", "u2", "u3")
+    with pytest.raises(stl_agc.StlAgcError, match="Did you mean `rover`"):
+        result.states("rovre")
     saved = json.loads((result.save(tmp_path / "out") / "summary.json").read_text())
     assert saved == result.summary() and saved["seed"] == 4
 
@@ -133,6 +135,9 @@ def test_a_missing_sample_is_never_a_success(hole):
         ([0, 1], {"v": [1]}, "1 samples, but `times` has 2"),
         ([0, 1], {"v": [[1, 2], [3, 4]]}, "one-dimensional"),
         ([0, 1], {"v": ["a", "b"]}, "not an array of numbers"),
+        (np.array([0, 1], "timedelta64[ms]"), {"v": [1, 1]}, "give times in seconds"),
+        (np.array([0, 1], "datetime64[ns]"), {"v": [1, 1]}, "give times in seconds"),
+        ([0, 1], {"v": np.array([1, 1j])}, "not real numbers"),
         ([0, 1], {"w": [1, 1]}, "`v` is not a known state"),
     ],
 )
