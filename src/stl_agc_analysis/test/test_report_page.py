@@ -123,8 +123,10 @@ def test_the_map_zooms_and_moves_and_the_clock_plays(report):
     wait.until(lambda _: report.box("#paths .goal")["x"] == pytest.approx(zoomed["x"] - 80, abs=2))
     report.all("#zoom-fit")[0].click()
     assert report.box("#paths .goal") == before
+    report.browser.execute_script("performance.now = () => 0")
     report.all("#play")[0].click()
-    wait.until(lambda _: 0 < float(report.text("#now").split()[0]) < 10)
+    report.browser.execute_script("performance.now = () => 2500")
+    wait.until(lambda _: report.text("#now") == "2.50 s")
 
 
 def test_names_stay_text(report):

@@ -2,10 +2,8 @@
 
 import json
 import os
-import signal
 import subprocess
 import sys
-import time
 from pathlib import Path
 
 import pytest
@@ -173,21 +171,11 @@ def test_a_closed_pipe_changes_no_status(line, status):
     assert (done.returncode, done.stderr) == (status, b"")
 
 
-def test_ctrl_c_ends_it_quietly():
-    line = [*COMMAND, "simulate", "five_robots", "--runs", "100000", "--out", "out"]
-    with subprocess.Popen(
-        line,
-        stderr=subprocess.PIPE,
-        text=True,
-        # A test run in the background inherits an ignored SIGINT.
-        preexec_fn=lambda: signal.signal(signal.SIGINT, signal.SIG_DFL),  # noqa: PLW1509
-    ) as process:
-        try:
-            while not Path("out").exists() and process.poll() is None:
-                time.sleep(0.05)
-            process.send_signal(signal.SIGINT)
-            errors = process.communicate(timeout=120)[1]
-        finally:
-            process.kill()
-    assert (process.returncode, errors) == (130, "stl-agc: interrupted.\n")
+def test_ctrl_c_ends_it_quietly(stl_agc_says, monkeypatch):
+    def interrupted(*_, **__):
+        assert Path("out").is_dir()
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr("stl_agc_sim.batch.simulate", interrupted)
+    assert stl_agc_says("simulate lab.yaml --out out") == (130, "", "stl-agc: interrupted.\n")
     assert not Path("out").exists()
