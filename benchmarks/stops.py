@@ -2,6 +2,9 @@
 
 import random
 import signal
+import statistics
+import subprocess
+import sys
 import time
 from collections import defaultdict
 from collections.abc import Callable
@@ -13,6 +16,7 @@ from benchmarks.rows import Row
 
 PERIOD = 0.02
 TRIP = {"start": [0, 0, 0], "task": "G[890,900] (norm(p - [250, 0]) <= 0.1)"}
+COMMAND = "`stl-agc stop` is typed"
 SILENCES = {
     "silent": "a pose that is lost",
     "stuck": "a stamp that repeats",
@@ -64,6 +68,15 @@ class Trials:
         """Signal the controller."""
         return _timed(partial(self.controller.send_signal, number))
 
+    def stop_command(self) -> None:
+        """Time `stl-agc stop`, which must first start Python and find the robot."""
+        words = [sys.executable, "-m", "stl_agc_bringup", "stop"]
+        time.sleep(random.uniform(0, 3))  # anywhere between two of the robot's announcements
+        start = partial(self.rig.run, words, stdout=subprocess.DEVNULL)
+        self.measure(COMMAND, partial(_timed, start), lambda: None)
+        self.rig.processes[-1].wait()
+        self._reset()
+
     def _respawn(self) -> None:
         if hasattr(self, "controller"):
             self.controller.wait()
@@ -107,7 +120,10 @@ def run(quick: bool = False) -> list[Row]:
         trials = Trials(rig)
         for _ in range(rounds):
             trials.round()
+        for _ in range(4 * rounds):
+            trials.stop_command()
         latencies = trials.latencies
+        typed = latencies.pop(COMMAND)
     for _ in range(rounds):
         with bench({"a": TRIP}, duration=2) as rig:
             trials = Trials(rig)
@@ -126,4 +142,5 @@ def run(quick: bool = False) -> list[Row]:
         rows.append(
             Row(f"Zero after {name}", ours, "", periods, f"{limit * 1e3:.0f} ms", worst <= limit)
         )
-    return rows
+    usual, worst = f"median {statistics.median(typed):.2f} s", f"worst {max(typed):.2f} s"
+    return [*rows, Row(f"Zero after {COMMAND}", f"{usual}, {worst}", "", "", "", True)]

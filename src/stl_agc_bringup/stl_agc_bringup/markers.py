@@ -16,6 +16,7 @@ from visualization_msgs.msg import Marker, MarkerArray
 
 from stl_agc_bringup import marker_shapes
 from stl_agc_controller import qos
+from stl_agc_controller.discovery import prompt_discovery
 from stl_agc_controller.spinning import spin
 from stl_agc_core import topics
 from stl_agc_core.contract import Contract
@@ -35,7 +36,8 @@ class MarkersNode(Node):
     """Draws each robot from its status and contract, to which it listens only while watched."""
 
     def __init__(self) -> None:
-        super().__init__("markers")
+        with prompt_discovery():
+            super().__init__("markers")
         source = self._parameter("scenario", "A scenario's path, or the name of a shipped one.")
         self._prefix = self._parameter("prefix", "Put before the agents' topics, as in a replay.")
         if not source:

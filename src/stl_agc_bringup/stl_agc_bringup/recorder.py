@@ -23,6 +23,7 @@ from std_srvs.srv import Trigger
 from stl_agc_analysis.bags.writer import BagWriter
 from stl_agc_bringup.taps import EVERYTHING, UNOBTRUSIVE, Tap, agent_taps
 from stl_agc_controller import qos
+from stl_agc_controller.discovery import DISCOVERY_TIME, prompt_discovery
 from stl_agc_controller.messages import seconds_of
 from stl_agc_controller.spinning import spin
 from stl_agc_core import topics
@@ -46,7 +47,9 @@ class Recorder(Node):
     """
 
     def __init__(self) -> None:
-        super().__init__("recorder")
+        with prompt_discovery():
+            super().__init__("recorder")
+        self._discovered_at = time.monotonic() + DISCOVERY_TIME
         self.done = False
         self._simulated = self._parameter("simulated", False, "Whether the simulator is the plant")
         scenario = load_scenario(self._parameter("scenario", "", "A path, or a shipped name"))
@@ -74,7 +77,7 @@ class Recorder(Node):
         self._flushed = self._last_tick_at = time.monotonic()
         self.create_service(Trigger, "~/close", self._close_on_request)
         self.create_timer(_POLL, self._work, clock=LocalClock(clock_type=ClockType.STEADY_TIME))
-        self._announce("waiting" if self._simulated else "ready")
+        self._announce("waiting")
 
     def hang_up(self) -> None:
         """End, though not before a running mission does: the starter has died."""
@@ -153,7 +156,12 @@ class Recorder(Node):
         return data
 
     def _hears_everyone(self) -> bool:
-        """A message proves that both ends have found each other, which the graph does not."""
+        """A message proves that both ends have found each other, which the graph does not.
+
+        On hardware a robot may be absent, and the recorder can only give discovery its time.
+        """
+        if not self._simulated:
+            return time.monotonic() >= self._discovered_at
         silent = [tap for tap in self._taps if tap.ticking and tap.newest is None]
         return all(tap.name.endswith(topics.GROUND_TRUTH) and not tap.offered for tap in silent)
 

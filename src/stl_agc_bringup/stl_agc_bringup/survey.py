@@ -13,28 +13,29 @@ from typing import Any
 
 from stl_agc_bringup import domains
 from stl_agc_bringup.bystanders import reason_to_keep_out
+from stl_agc_controller.discovery import DISCOVERY_TIME, prompt_discovery
 from stl_agc_core.scenario.loader import scenario_from_text
 
 ANSWER = "objection: "
 """Goes before the answer: DDS writes to standard output too."""
 
-_QUIET_TIME = 2.0
+_QUIET_TIME = 1.0
 _MOST_TIME = 15.0
 
 
 def _await_discovery(node: Any, occupied: bool) -> None:
-    """Wait until the graph has stopped changing: discovery has no end that one could wait for.
+    """Wait until every node has had its time to be found, and the graph has stopped changing.
 
     Where this machine has DDS ports open in the domain, an empty graph only means a slow discovery.
     """
     seen, changed = None, time.monotonic()
-    deadline = changed + _MOST_TIME
+    earliest, deadline = changed + DISCOVERY_TIME, changed + _MOST_TIME
     while (now := time.monotonic()) < deadline:
         names = sorted(node.get_node_names())
         graph = (names, sorted(node.get_topic_names_and_types()))
         if graph != seen or (occupied and len(names) < 2):
             seen, changed = graph, now
-        elif now - changed > _QUIET_TIME:
+        elif now > max(earliest, changed + _QUIET_TIME):
             return
         time.sleep(0.1)
 
@@ -47,7 +48,8 @@ def main() -> None:
     text = json.load(sys.stdin)
     occupied = domains.has_nodes(int(os.environ["ROS_DOMAIN_ID"]))
     rclpy.init(args=[], signal_handler_options=SignalHandlerOptions.NO)
-    node = rclpy.create_node("_survey", start_parameter_services=False)
+    with prompt_discovery():
+        node = rclpy.create_node("_survey", start_parameter_services=False)
     try:
         scenario = scenario_from_text(text) if text else None
         _await_discovery(node, occupied)

@@ -1,6 +1,7 @@
 """A simulation keeps away from other runs and from anything that may be a robot."""
 
 import socket
+import time
 from contextlib import ExitStack
 
 import pytest
@@ -87,7 +88,9 @@ def test_it_leaves_a_domain_with_a_base_but_not_one_with_a_watcher(
             node.create_publisher(Odometry, topic, 1)
         for topic in hears:
             node.create_subscription(TwistStamped if "cmd" in topic else Odometry, topic, print, 1)
+        began = time.monotonic()
         chosen = isolate(scenario_from_dict(two_robots()))
+    assert time.monotonic() - began > 3  # a base may be found only when it next announces itself
     assert chosen.domain == (spare if moves else ros_domain)
     assert ("/other listens to /a/cmd_vel" in chosen.notice) == moves
 

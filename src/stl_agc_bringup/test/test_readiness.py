@@ -1,11 +1,16 @@
 """What holds up a start on hardware, shown by statuses that the test publishes."""
 
+import os
+import threading
 import time
+from contextlib import suppress
 
 import pytest
 from live_commands import two_robots
 
 pytest.importorskip("rclpy")
+
+from std_msgs.msg import Bool, Empty
 
 from stl_agc_bringup.operating.fleet import Fleet
 from stl_agc_bringup.operating.readiness import hold_ups
@@ -13,13 +18,17 @@ from stl_agc_bringup.operating.session import open_session
 from stl_agc_bringup.operating.starter import StartHolds
 from stl_agc_bringup.operating.stopping import Roll
 from stl_agc_controller import qos
+from stl_agc_controller.discovery import prompt_discovery
 from stl_agc_controller.messages import stamp_of
 from stl_agc_core.deployment import scenario_digest
+from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import scenario_from_dict
 from stl_agc_msgs.msg import Mission, Status
 
 pytestmark = pytest.mark.ros
 
+ANNOUNCEMENT_PERIOD = 3.0
+"""Fast DDS's default `leaseDuration_announcementperiod`, in seconds."""
 SCENARIO = scenario_from_dict(two_robots())
 READY = {
     "state": Status.READY,
@@ -88,5 +97,42 @@ def test_a_stop_misses_an_agent_of_the_mission_that_is_out_of_reach(session):
         Mission(agents=["a", "b"])
     )
     roll = Roll(session, Fleet(session.node))
-    roll.stop(2.5)
+    roll.stop(0.1)
     assert (roll.obeyed, roll.missing) == (["a"], ["b"])
+
+
+def test_a_stop_waits_for_a_robot_that_is_found_only_when_it_next_announces_itself(session):
+    def appear():
+        timer.cancel()
+        speak(session, "b", state=Status.RUNNING)
+
+    timer = session.node.create_timer(ANNOUNCEMENT_PERIOD, appear)
+    speak(session, "a", cause="emergency_stop")
+    roll = Roll(session, Fleet(session.node))
+    roll.stop(1.0)
+    assert (roll.obeyed, roll.missing) == (["a"], ["b"])
+
+
+def test_a_reset_is_never_sent_against_a_button_that_is_held(session):
+    node, resets = session.node, []
+    speak(session, "a", cause="emergency_stop")
+    button = node.create_publisher(Bool, "/emergency_stop", qos.RELIABLE)
+    node.create_timer(0.5, lambda: button.publish(Bool(data=True)))
+    node.create_subscription(Empty, "/emergency_reset", resets.append, qos.RELIABLE)
+    with pytest.raises(RunError, match="given again"):
+        Roll(session, Fleet(node)).reset(30, print)
+    session.pause(0.2)
+    assert not resets
+
+
+def test_prompt_discovery_leaves_every_thread_scheduled_as_before():
+    def scheduling(thread=0):
+        return os.sched_getscheduler(thread), os.sched_getaffinity(thread)
+
+    before, done = scheduling(), threading.Event()
+    child = threading.Thread(target=done.wait, daemon=True)
+    with suppress(KeyError), prompt_discovery():
+        child.start()
+        raise KeyError
+    assert scheduling() == scheduling(child.native_id) == before
+    done.set()

@@ -65,7 +65,7 @@ def test_run_analyze_and_replay_agree_and_replay_commands_nothing(run, tmp_path,
     executor = rclpy.executors.SingleThreadedExecutor(context=context)
     executor.add_node(node)
     try:
-        with Live(tmp_path, *STL_AGC, "replay", run / "bag", "--speed", 4, "--out", "out") as live:
+        with Live(tmp_path, *STL_AGC, "replay", run / "bag", "--speed", 2, "--out", "out") as live:
 
             def ended():
                 executor.spin_once(timeout_sec=0)

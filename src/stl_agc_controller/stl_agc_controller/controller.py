@@ -167,7 +167,7 @@ class ControllerNode(LifecycleNode):
             self.get_logger().warning(f"From the scenario's start: {error}")
 
     def _rejoining(self) -> bool:
-        return isinstance(self._loop, RealTimeLoop) and self._loop.listening
+        return isinstance(self._loop, RealTimeLoop) and self._loop.rejoining
 
     def _switch_off(self, why: Trouble) -> None:
         self._off, self._zero_until = why, time.monotonic() + _LET_GO

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import time
 from collections.abc import Sequence
 from functools import partial
 
@@ -11,6 +12,7 @@ from rclpy.node import Node
 
 from stl_agc_controller.anchoring import Anchoring
 from stl_agc_controller.commands import listen_to_commands
+from stl_agc_controller.discovery import DISCOVERY_TIME
 from stl_agc_controller.loop import Crew, kept_apart_from
 from stl_agc_controller.missions import Mission
 from stl_agc_controller.pilot import Percept
@@ -30,9 +32,9 @@ _NO_ANCHOR = Trouble(
     "this node began after the start, with no note of where its odometry is anchored. "
     "After this mission, put the robot on its start and launch again.",
 )
-_REJOINING = Trouble("rejoining", "listening for an emergency stop before it rejoins the mission")
-_LISTEN = 1.0
-"""Seconds for discovery to bring a latched emergency stop to a node that began after the start."""
+_LISTENING = Trouble("listening", "it has just begun, and listens for an emergency stop first")
+_LISTEN_FOR_TWINS = 1.0
+"""The least seconds for which a node that began after the start listens, once it has joined."""
 _NO_CLOCK = Trouble("clock", "use_sim_time is set, but /clock is silent")
 
 
@@ -49,7 +51,8 @@ class RealTimeLoop:
         self._agent = agent = scenario.agents[name]
         self._time = Timebase(node)
         self._zero = math.nan
-        self._born, self._listen_until = self._time.clock() or math.inf, -math.inf
+        self._born, self._late = self._time.clock() or math.inf, False
+        self._listen_until = time.monotonic() + DISCOVERY_TIME
         self._fresh: Sample | None = None
         self._miswired = inspect_wiring(node, agent)
         self._moving = False
@@ -70,11 +73,12 @@ class RealTimeLoop:
     def join(self, mission: Mission, anchor: Anchor | None) -> None:
         """Count time from the mission's start."""
         self._zero = self._time.steady() + mission.start - self._time.clock()
-        if self._born > mission.start:
-            self._listen_until = self._time.steady() + _LISTEN
+        self._late = self._born > mission.start
+        if self._late:
+            self._listen_until = max(self._listen_until, time.monotonic() + _LISTEN_FOR_TWINS)
         self._apart = list(filter(mission.includes, self._robots))
         if self._anchoring:
-            self._anchoring.join(anchor, late=self._born > mission.start)
+            self._anchoring.join(anchor, late=self._late)
             if anchor:  # what the guard has seen was in another frame
                 self._guard, self._stamps = self._new_guard()
                 self._fresh = None
@@ -85,9 +89,9 @@ class RealTimeLoop:
         return self._anchoring.anchor if self._anchoring else None
 
     @property
-    def listening(self) -> bool:
+    def rejoining(self) -> bool:
         """Whether it began after the start, and still listens before it moves."""
-        return self._time.steady() < self._listen_until
+        return self._late and time.monotonic() < self._listen_until
 
     def clock(self) -> float | None:
         """Return the agent's own clock, unless that is /clock and still silent."""
@@ -117,8 +121,8 @@ class RealTimeLoop:
             trouble = _NO_CLOCK
         elif self._anchoring and self._anchoring.adrift:
             trouble, sample = _NO_ANCHOR, None
-        elif now < self._listen_until:
-            trouble = _REJOINING
+        elif time.monotonic() < self._listen_until and (self._late or not trouble):
+            trouble = _LISTENING
         others = None
         if self._scenario.safety.separation:
             others = {key: (x, y, now - when) for key, (when, (x, y, _)) in self._others.items()}

@@ -10,6 +10,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
 
+from stl_agc_controller.discovery import prompt_discovery
 from stl_agc_controller.spinning import spin
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import load_scenario
@@ -48,24 +49,14 @@ def run_per_agent(name: str, make: Callable[[Scenario, str], Node]) -> int:
 
     def make_all() -> list[Node]:
         # A node's namespace is fixed before it can read a parameter, so another node reads first.
-        reader = Node(name, start_parameter_services=False, enable_rosout=False)
+        # That one stays until the others exist: DDS starts afresh when a process's last node goes.
+        with prompt_discovery():
+            reader = Node(name, start_parameter_services=False, enable_rosout=False)
         try:
-            source = parameter(reader, "scenario")
-            listed = [*parameter(reader, "agent").split(","), *parameter(reader, "agents")]
+            scenario, agents = _assignment(reader, name)
+            nodes = [make(scenario, agent) for agent in agents]
         finally:
             reader.destroy_node()
-        if not source:
-            raise RunError(f"the {name} has no scenario", "Add --ros-args -p scenario:=FILE.")
-        scenario = load_scenario(source)
-        agents = list(dict.fromkeys(filter(None, map(str.strip, listed))))
-        unknown = [agent for agent in agents if agent not in scenario.agents]
-        if unknown or not agents:
-            cause = (
-                f"{scenario.name} has no agent {unknown[0]!r}" if unknown else "no agent is named"
-            )
-            choice = ", ".join(list(scenario.agents)[:10])
-            raise RunError(cause, f"Set the parameter `agent` to one of its agents: {choice}.")
-        nodes = [make(scenario, agent) for agent in agents]
         for node in nodes:
             for shared in ("scenario", "agent", "agents"):
                 parameter(node, shared)
@@ -73,3 +64,19 @@ def run_per_agent(name: str, make: Callable[[Scenario, str], Node]) -> int:
         return nodes
 
     return spin(make_all)
+
+
+def _assignment(reader: Node, name: str) -> tuple[Scenario, list[str]]:
+    """Return the scenario, and the agents of it that the parameters give to this process."""
+    source = parameter(reader, "scenario")
+    listed = [*parameter(reader, "agent").split(","), *parameter(reader, "agents")]
+    if not source:
+        raise RunError(f"the {name} has no scenario", "Add --ros-args -p scenario:=FILE.")
+    scenario = load_scenario(source)
+    agents = list(dict.fromkeys(filter(None, map(str.strip, listed))))
+    unknown = [agent for agent in agents if agent not in scenario.agents]
+    if unknown or not agents:
+        cause = f"{scenario.name} has no agent {unknown[0]!r}" if unknown else "no agent is named"
+        choice = ", ".join(list(scenario.agents)[:10])
+        raise RunError(cause, f"Set the parameter `agent` to one of its agents: {choice}.")
+    return scenario, agents

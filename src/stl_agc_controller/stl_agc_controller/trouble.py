@@ -14,7 +14,7 @@ Cause = Literal[
     "wrong_type",
     "no_base",
     "no_anchor",
-    "rejoining",
+    "listening",
     "outside_arena",
     "others_unseen",
     "fleet_stopped",

@@ -12,7 +12,7 @@ from stl_agc_controller.spinning import leave
 from stl_agc_core import topics
 from stl_agc_msgs.msg import Status
 
-_NOT_DRIVING = ("rejoining", "inactive", "shutdown")
+_NOT_DRIVING = ("listening", "inactive", "shutdown")
 
 
 def yield_to_twin(node: Node, own: Status, rejoining: Callable[[], bool]) -> None:

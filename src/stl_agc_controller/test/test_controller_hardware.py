@@ -117,11 +117,15 @@ def test_it_says_what_it_waits_for_and_follows_only_its_own_mission(tmp_path):
         rig.base("deaf", command="Twist")
         rig.base("absent", command_topic="/elsewhere")
         rig.spawn("controller", ",".join(names))
-        assert "/absent/cmd_vel" in rig.status("absent", cause="no_base", pose=len).reason
-        assert "/silent/odom is silent" in rig.status("silent", cause="no_pose").reason
-        assert "pose: {type: PoseStamped}" in rig.status("mistyped", cause="wrong_type").reason
-        assert "command: {type: Twist}" in rig.status("deaf", cause="wrong_type").reason
-        assert "behind" in rig.status("slow_clock", cause="clock", state="waiting").reason
+        for name, cause, words in (
+            ("absent", "no_base", "/absent/cmd_vel"),
+            ("silent", "no_pose", "/silent/odom is silent"),
+            ("mistyped", "wrong_type", "pose: {type: PoseStamped}"),
+            ("deaf", "wrong_type", "command: {type: Twist}"),
+            ("slow_clock", "clock", "behind"),
+        ):
+            status = rig.status(name, cause=cause, reason=lambda said, words=words: words in said)
+            assert status.state == "waiting"
         assert rig.status("fine", state="ready").pose == pytest.approx([0, 0, 0])
 
         double = rig.run(node_command("controller", rig.path, "fine"), stderr=subprocess.PIPE)
@@ -160,16 +164,28 @@ def test_a_controller_does_not_rejoin_while_another_computer_drives_its_agent(tm
         assert not any(any(sent[1:]) for sent in base.commands)
 
 
+def test_a_new_controller_stays_still_until_it_can_have_heard_of_a_stop(tmp_path):
+    """A stop button may be found only when it next announces itself, which takes up to 3 s."""
+    agents = {"a": {"start": [0, 0, 0], "task": reach(9, 0, 0, "G[60,61]")}}
+    with Rig(tmp_path, agents) as rig:
+        base, spawned = rig.base("a"), time.time()
+        rig.spawn("controller", "a")
+        rig.status("a")
+        rig.mission_out.publish(rig.mission(time.time()))
+        wait_for(lambda: base.driven, "motion")
+        assert not any(any(sent[1:]) for sent in base.commands if sent[0] < spawned + 3)
+
+
 def test_a_killed_controller_rejoins_with_no_other_node_alive(tmp_path):
     agents = {
         "a": {
             "start": [2, 1, "90 deg"],
-            "task": reach(3, 1, 90, "G[15,15.5]"),
+            "task": reach(3, 1, 90, "G[18,18.5]"),
             "pose": {"anchor": True},
             "command": {"type": "WheelSpeeds"},
         }
     }
-    with Rig(tmp_path, agents, duration=16) as rig:
+    with Rig(tmp_path, agents, duration=19) as rig:
         base = rig.base("a", from_zero=True, command="WheelSpeeds")
         watchdog = rig.spawn("watchdog", "a", once=True)
         controller = rig.spawn("controller", "a")
@@ -191,13 +207,12 @@ def test_a_killed_controller_rejoins_with_no_other_node_alive(tmp_path):
         assert math.dist(status.pose[:2], base.pose[:2]) < 0.2  # the anchor came back too
         controller.send_signal(signal.SIGHUP)  # the terminal closes: the mission goes on
         assert (controller.wait(60), watchdog.wait(60)) == (0, 0)
-        assert within_goal(base.path, rig.started + 15, rig.started + 15.5, (3, 1), 0.08)
+        assert within_goal(base.path, rig.started + 18, rig.started + 18.5, (3, 1), 0.08)
         assert "rejoin" in [event.kind for event in rig.events["a"]]
         assert rig.statuses["a"][-1].state == "finished"
 
 
 def test_neighbours_are_watched_and_strangers_are_not(tmp_path):
-
     task = reach(0.5, 0, 0, "G[20,21]")
     agents = {
         "trusting": {"start": [0, 0, 0], "task": task, "neighbors": ["liar"]},

@@ -16,7 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reset", action="store_true", help="release the stop: robots in a mission move again"
     )
-    add_timeout(parser, 8.0, "to wait for every robot to confirm")
+    add_timeout(parser, 5.0, "to wait for every robot to confirm, after 3.5 s to find them")
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -43,7 +43,7 @@ def main(arguments: argparse.Namespace) -> int:
     if arguments.reset:
         raise RunError(
             f"the reset is not confirmed by {who}",
-            "Look at ROS_DOMAIN_ID and the network, and release any button that holds the stop.",
+            "Look at ROS_DOMAIN_ID and the network.",
         )
     raise RunError(
         f"THE STOP IS NOT CONFIRMED by {who}",

@@ -86,9 +86,10 @@ class HardwareRun(RunWatch):
     def _recording(self) -> bool:
         """Return whether the recorder is up, and hold up every start while it is not."""
         self._require_everyone()
-        if not self._recorder_state:
+        waiting = self._recorder_state in ("", "waiting")
+        if waiting:
             self._holds.hold("a recorder is not ready")
-        return bool(self._recorder_state)
+        return not waiting
 
     def _given(self) -> bool:
         if self.began:

@@ -14,6 +14,7 @@ from rclpy.node import Node
 from rclpy.signals import SignalHandlerOptions
 
 from stl_agc_bringup.shared_memory import make_way_for_nodes
+from stl_agc_controller.discovery import DISCOVERY_TIME, prompt_discovery
 
 _LOOK_EVERY = 0.05
 
@@ -33,6 +34,11 @@ class Session:
         self.node = node
         self._executor = executor
         self._signals: list[int] = []
+        self._opened = time.monotonic()
+
+    def has_discovered(self) -> bool:
+        """Return whether the node is old enough to have found all the others."""
+        return time.monotonic() - self._opened >= DISCOVERY_TIME
 
     def wait(self, condition: Callable[[], object], seconds: float = float("inf")) -> bool:
         """Take messages until the condition holds, and return whether it did in time.
@@ -69,7 +75,9 @@ def open_session(
     """Start ROS with one node, and shut it down afterwards. `args` of None is the command line."""
     make_way_for_nodes()  # `stop` above all must not hang on what a killed controller left
     rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
-    node, executor = Node(name), new_executor()
+    with prompt_discovery():
+        node = Node(name)
+    executor = new_executor()
     executor.add_node(node)
     session = Session(node, executor)
     previous = {n: signal.signal(n, session.on_signal) for n in (signal.SIGINT, signal.SIGTERM)}

@@ -101,11 +101,16 @@ class Starter:
         Raises `NotFeasibleError` unless forced, and `TaskError` for a task that cannot be enforced.
         """
         checked: dict[str, list[float]] = {}
+
+        def may_go_on() -> bool:
+            # The check need not wait, but a second controller or starter may be found late.
+            return self._ready() and (not checked or self._session.has_discovered())
+
         for _ in range(5):  # long enough for two starters to hear each other
             self._claim()
             self._session.pause(FRESH / 10)
         while True:
-            self._session.wait(lambda: self._running() or self._ready())
+            self._session.wait(lambda: self._running() or may_go_on())
             if self._running():
                 return None
             poses = {name: list(status.pose) for name, status in self._statuses().items()}

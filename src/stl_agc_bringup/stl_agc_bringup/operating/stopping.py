@@ -10,11 +10,13 @@ from std_msgs.msg import Bool, Empty
 from stl_agc_bringup.operating.fleet import Fleet
 from stl_agc_bringup.operating.session import Session
 from stl_agc_controller import qos
+from stl_agc_controller.discovery import DISCOVERY_TIME
 from stl_agc_core import topics
+from stl_agc_core.errors import RunError
 from stl_agc_msgs.msg import Mission, Status
 
 _QUIET = 1.5
-"""Seconds with no new controller found, after which the fleet is taken to be known."""
+"""Seconds with no new confirmation, after which a large fleet too is taken to be known."""
 
 
 class Roll:
@@ -36,9 +38,27 @@ class Roll:
         self._call(lambda: out.publish(Bool(data=True)), _stands, seconds, agents, on_obeyed)
 
     def reset(self, seconds: float, on_obeyed: Callable[[str], None]) -> None:
-        """Release the stop, and hear from all agents that can be found."""
-        out = self._session.node.create_publisher(Empty, topics.EMERGENCY_RESET, qos.RELIABLE)
-        self._call(lambda: out.publish(Empty()), _is_released, seconds, None, on_obeyed)
+        """Release the stop, and hear from all agents that can be found.
+
+        A stop that is given meanwhile, or a button that keeps giving one, wins.
+        """
+        node, heard = self._session.node, set()
+        out = node.create_publisher(Empty, topics.EMERGENCY_RESET, qos.RELIABLE)
+        node.create_subscription(
+            Bool, topics.EMERGENCY_STOP, lambda stop: heard.add(stop.data), qos.SENSOR
+        )
+
+        def order() -> None:
+            if True in heard:
+                self.stop(_QUIET, self._fleet.agents)  # a reset may have overtaken it
+                raise RunError(
+                    "the emergency stop was given again, so it is not released",
+                    "Release any button that holds it, let `stl-agc stop` end, and try again.",
+                )
+            if self._session.has_discovered():
+                out.publish(Empty())
+
+        self._call(order, _is_released, seconds, None, on_obeyed)
 
     def _call(
         self,
@@ -51,6 +71,7 @@ class Roll:
         order()
         fleet, changed = self._fleet, time.monotonic()
         if agents is None:
+            seconds += DISCOVERY_TIME
             # A running mission names the robots that may be moving out of earshot.
             self._session.node.create_subscription(
                 Mission, topics.MISSION, lambda mission: fleet.watch(mission.agents), qos.HISTORY
@@ -68,8 +89,8 @@ class Roll:
                     on_obeyed(name)
                     changed = time.monotonic()
             self.obeyed, self.missing = obeyed, [name for name in expected if name not in obeyed]
-            known = agents is not None or time.monotonic() - changed > _QUIET
-            return bool(obeyed) and not self.missing and known
+            known = self._session.has_discovered() and time.monotonic() - changed > _QUIET
+            return bool(obeyed) and not self.missing and (known or agents is not None)
 
         self._session.wait(complete, seconds)
 

@@ -86,6 +86,7 @@ class Playback:
                 bool(track.status) and track.state_out.get_subscription_count() >= readers[track]
             )
         )
+        self._session.wait(self._session.has_discovered)  # watchers, and any other clock
         if node.count_publishers(topics.CLOCK):
             self._progress.say(f"Something else publishes /clock: use {PREFIX}/clock.", "yellow")
         else:
