@@ -117,3 +117,23 @@ def test_a_duration_that_cuts_a_trip_short_proves_nothing_of_the_task():
     assessment = check(one_robot("F[0,100] (abs(x - 3) <= 0.1)", duration=5))
     assert assessment.verdict == "unknown"
     assert "`duration`" in finding(assessment, "deadline").remedy
+
+
+@pytest.mark.parametrize("law", ["sampled", "paper"])
+@pytest.mark.parametrize(
+    "terms",
+    [
+        {"f": ["1 / q"]},
+        {"g": [["1 / q"]]},
+        {"h": ["1 / q"]},
+        {"states": ["q", "v"], "f": ["v", 0], "g": [[0], [1]]},
+    ],
+)
+def test_a_model_that_is_undefined_or_singular_at_its_start_is_infeasible(terms, law):
+    model = {"type": "custom", "states": ["q"], "g": [[1]], **terms}
+    start = [0] * len(model["states"])
+    agents = {"a": {"model": model, "start": start, "task": "G[3,4] (abs(q - 1) <= 0.1)"}}
+    assessment = check(scenario_from_dict({"rate": 10, "law": law, "agents": agents}))
+    assert assessment.verdict == "infeasible"
+    assert any("singular" in found.text for found in assessment.findings)
+    assert not any(re.search(r"\bnan\b", f.text + f.remedy) for f in assessment.findings)

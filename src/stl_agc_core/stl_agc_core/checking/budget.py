@@ -40,6 +40,10 @@ def budget_finding(planner: Planner, plan: Plan, contracts: Mapping[str, Contrac
             for stop, leg in zip(plan.stops, plan.contract.legs, strict=True)
         ]
     )
+    if not math.isfinite(worst.high - worst.low):
+        text = "no finite input keeps the funnel, as the model is singular or undefined on the way"
+        remedy = "Give every state an input of its own, and stay where the model is defined."
+        return Finding(agent.name, "input", "warning", "bounded", text, remedy)
     resting = _merge([_resting_demand(planner, stop) for stop in plan.stops])
     lowest = max(low for low, _ in agent.model.input_limits)
     highest = min(high for _, high in agent.model.input_limits)
@@ -94,7 +98,9 @@ def _demand(
     planner: Planner, state: list[float], way: list[float], speed: float, pull: object
 ) -> Demand:
     inputs, load = demand_of(planner.agent.model)(state, way, speed, pull)
-    return Demand(min(inputs) + 0.0, max(inputs) + 0.0, math.inf if math.isnan(load) else load)
+    if not math.isfinite(sum(inputs)):
+        return Demand(-math.inf, math.inf, math.inf)
+    return Demand(min(inputs) + 0.0, max(inputs) + 0.0, load)
 
 
 def _resting_demand(planner: Planner, stop: Stop) -> Demand:

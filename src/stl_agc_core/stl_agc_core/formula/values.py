@@ -11,7 +11,16 @@ import numpy as np
 
 from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, State, Wrap
 
-_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": operator.truediv}
+
+def _divide(dividend: Any, divisor: Any) -> Any:
+    """Divide as arrays and kernels do: by zero, plain floats too give inf or NaN."""
+    try:
+        return dividend / divisor
+    except ZeroDivisionError:
+        return dividend * math.inf
+
+
+_ARITHMETIC = {"+": operator.add, "-": operator.sub, "*": operator.mul, "/": _divide}
 
 
 def wrap(angle: Any, center: Any = 0.0, functions: Any = np) -> Any:
