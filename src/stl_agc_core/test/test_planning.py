@@ -68,6 +68,7 @@ def test_a_funnel_never_closes_faster_than_the_inputs(rho_start, t_star, spare, 
         (f"G[0,9] ({A})", "false at the start"),
         (f"({A}) U[0,9] ({A} and y >= 0)", "false at the start"),
         (f"F[0,30] ({A} and F[0,30] ({B}))", "judged, but not enforced"),
+        (f"F[0,9] ({'abs(' * 40}x{')' * 40} <= 1)", "nests `abs`"),
     ],
 )
 def test_what_cannot_be_enforced_is_refused_with_its_reason(task, reason):
@@ -193,3 +194,10 @@ def test_a_wall_moves_the_aim_only_if_it_cuts_the_goal(wall, centred):
     (leg,) = plan_for(f"F[0,20] ({A} and x <= {wall})").contract.legs
     assert (leg.goal.aim[:2] == (1, 0)) == centred
     assert leg.goal.aim[0] < wall - 0.02
+
+
+def test_a_shared_task_that_names_one_agent_is_refused_for_the_other():
+    shared = {"start": [0, 0, 0], "task": "F[0,9] (a.x >= 1)"}
+    scenario = scenario_from_dict({"defaults": shared, "agents": {"a": {}, "b": {}}})
+    with pytest.raises(TaskError, match=r"b: .* reads another agent's state"):
+        design_plans(scenario)

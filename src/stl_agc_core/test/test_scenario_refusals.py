@@ -47,6 +47,7 @@ def assert_refused(text, line, words):
         ("rate: .inf", "not finite"),
         ("rate: 1e999", "past the limit"),
         ("rate: 0", "must be at least"),
+        ("safety: {separation: 1e-300}", "must be at least 1e-12"),
         ("rate: 0x10", "not a number"),
         ("rate: 1,5", "decimal point"),
         ("rate: true", "not a number"),
@@ -209,3 +210,8 @@ def test_a_name_is_a_file_first_and_then_a_shipped_scenario(tmp_path, monkeypatc
     for name, words in hints.items():
         with pytest.raises(ScenarioError, match=words):
             load_scenario(name)
+
+
+def test_a_group_that_divides_by_zero_is_refused():
+    member = "{start: [$(1 / (n - 1)), 0, 0], task: x >= 0}"
+    assert_refused(f"groups: {{r: {{count: 1, members: [{member}]}}}}", 1, "not finite")

@@ -36,4 +36,6 @@ def situation(scenario: Scenario, agent: Agent) -> Hashable:
     if scenario.safety.filters:
         return agent.name
     around = (agent, *(scenario.agents[name] for name in agent.neighbors))
-    return agent.coupling, agent.funnel, tuple((a.model, a.start, a.task.text) for a in around)
+    # Not the task's text: `a.x` is a local state for a alone. Tasks alike share one parsed formula.
+    tasks = tuple((a.model, a.start, id(a.task.formula)) for a in around)
+    return agent.coupling, agent.funnel, tasks

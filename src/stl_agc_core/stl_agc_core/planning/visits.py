@@ -101,7 +101,7 @@ def _without_not(formula: Formula, negated: bool) -> Formula:
             return Until(start, end, _without_not(left, False), _without_not(right, False))
 
 
-def _split(predicate: Predicate) -> Formula:
+def _split(predicate: Predicate, parts: int = 1) -> Formula:
     """Turn `abs(e) <= c` into two predicates that both hold, and `abs(e) >= c` into a choice."""
     total = as_sum(with_norms(predicate.margin))
     sizes = [
@@ -109,12 +109,15 @@ def _split(predicate: Predicate) -> Formula:
     ]
     if len(sizes) != 1:
         return replace(predicate, margin=total.expression())
+    if parts >= MAX_CHOICES:
+        raise TaskError(
+            f"the task nests `abs` so deeply that it has more than {MAX_CHOICES} cases",
+            "Write the bounds out.",
+        )
     ((factor, size),) = sizes
     rest = Sum(total.constant, total.slopes, tuple(a for a in total.atoms if a[1] is not size))
-    sides = tuple(
-        _split(replace(predicate, margin=(rest + as_sum(size.arguments[0]) * k).expression()))
-        for k in (factor, -factor)
-    )
+    margins = ((rest + as_sum(size.arguments[0]) * k).expression() for k in (factor, -factor))
+    sides = tuple(_split(replace(predicate, margin=margin), 2 * parts) for margin in margins)
     return And(sides) if factor < 0 else Or(sides)
 
 

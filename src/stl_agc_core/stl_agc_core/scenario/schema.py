@@ -19,7 +19,7 @@ from typing import Any
 from stl_agc_core.errors import ScenarioError
 from stl_agc_core.formula.tokens import brief, suggestion
 from stl_agc_core.scenario.tree import Items, Located, Table
-from stl_agc_core.scenario.units import read_number
+from stl_agc_core.scenario.units import LEAST_POSITIVE, read_number
 
 SCHEMA_FILE = Path(__file__).with_name("scenario.schema.json")
 Rule = Mapping[str, Any]
@@ -144,6 +144,8 @@ def _number(text: str, kind: str, rule: Rule) -> float:
         if keyword in rule and not holds(number, rule[keyword]):
             bound = f"{rule[keyword]:,} {'(100 %)' * rule[keyword] if unit == 'share' else unit}"
             raise ScenarioError(f"is {brief(text)}", f"It must be {words} {bound.strip()}.")
+    if rule.get("exclusiveMinimum") == 0 and number < LEAST_POSITIVE:
+        raise ScenarioError(f"is {brief(text)}", f"It must be at least {LEAST_POSITIVE:g}.")
     return number
 
 

@@ -13,6 +13,8 @@ from stl_agc_core.formula.syntax import Number
 from stl_agc_core.formula.tokens import brief
 
 LARGEST = 1e12
+LEAST_POSITIVE = 1e-12
+"""For what must be more than zero: the design divides by such numbers, and by their squares."""
 ANY_UNIT = "SI"
 """For the states of a user's model, whose dimensions are not known."""
 
