@@ -227,3 +227,12 @@ def test_a_stay_that_a_slow_push_cuts_short_begins_anew():
     outcome = judge(simulate(one_robot(task, conditions={}, rate=10, faults=[push])))
     assert outcome.verdict == "satisfied"
     assert "too_late" not in {event.kind for event in outcome.events}
+
+
+def test_a_robot_that_has_just_got_back_into_its_goal_is_not_stuck():
+    push = {"type": "push", "agent": "r", "at": 8.1, "by": [-0.6, 0]}
+    task = "G[10,11] (norm(p - [1, 0]) <= 0.3)"
+    scenario = one_robot(task, {"max_acceleration": 0.2}, conditions={}, faults=[push])
+    outcome = judge(simulate(scenario))
+    assert outcome.verdict == "satisfied"
+    assert {event.kind for event in outcome.events} == {"repair"}

@@ -172,7 +172,8 @@ class Pilot:
         """
         if self._repairs:
             when, goal, rho = self._repairs[-1]
-            gaining = goal.rho(state) > min(rho + 0.2 * abs(1 - rho), 0.5)
+            now = goal.rho(state)
+            gaining = now > min(rho + 0.2 * abs(1 - rho), 0.5) or rho <= 0 < now
             if gaining or (self._unbroken and t - when > 20 * self.planner.response):
                 self._repairs.clear()
         if len(self._repairs) < _REPAIRS_IN_VAIN:
