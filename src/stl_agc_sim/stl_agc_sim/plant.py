@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
+from stl_agc_core.formula.headings import affine
+from stl_agc_core.formula.syntax import states_in
 from stl_agc_core.kernel import compile_kernel
-from stl_agc_core.models import Model, RoomModel
+from stl_agc_core.models import CustomModel, Model, RoomModel
 from stl_agc_core.models.base import Vector
 from stl_agc_core.recording import Array
 from stl_agc_core.scenario.spec import Fault, Scenario
@@ -23,6 +25,8 @@ FEW_LANES = 12
 _MOST_SUBSTEPS = 200
 _GENTLE = 0.005
 """With a period this short against the rooms' fastest motion, two of the four stages do."""
+_MOVED = 0.02
+"""By what share of its greatest size so far a state moves before the step is chosen anew."""
 
 
 def own_rates(model: Model, state: Vector, inputs: Vector) -> Vector:
@@ -35,6 +39,14 @@ def own_rates(model: Model, state: Vector, inputs: Vector) -> Vector:
 def _compiled_rates(model: Model, arrays: bool) -> Callable[..., Any]:
     rates = partial(own_rates, model)
     return compile_kernel(rates, len(model.states), len(model.inputs), arrays=arrays)
+
+
+def _is_nonlinear(model: Model) -> bool:
+    """Return whether a user's model may be stiffer elsewhere than where it starts."""
+    return isinstance(model, CustomModel) and (
+        any(affine(term) is None for term in (*model.f, *model.h))
+        or any(states_in(entry) for row in model.g for entry in row)
+    )
 
 
 def is_active(fault: Fault, t: float) -> bool:
@@ -59,7 +71,10 @@ class Plant:
         self._motors = self.inputs.copy()
         self.network = Network(scenario, self.layout)
         pace = scenario.period * self._fastest_rate()
-        self.substeps = min(_MOST_SUBSTEPS, max(1, math.ceil(pace / 0.25 - 1e-9)))
+        self.substeps = self._least_substeps = _substeps_for(pace)
+        self.adaptive = any(_is_nonlinear(block.model) for block in self.layout.blocks)
+        """Whether `substeps` follows the states."""
+        self._gauged, self._sizes = self.states, np.abs(self.states)
         rooms = all(isinstance(block.model, RoomModel) for block in self.layout.blocks)
         self.gentle = 0 < pace < _GENTLE and rooms and not scenario.conditions.motor_lag
         self._velocities: tuple[int, Array] | None = None
@@ -92,6 +107,8 @@ class Plant:
 
     def step(self) -> None:
         """Advance by one control period."""
+        if self.adaptive:
+            self._adapt()
         step, lag = self.scenario.period / self.substeps, self.scenario.conditions.motor_lag
         commands = self._with_dead_motors(self.inputs)
         x, first, middle, last = self.states, commands, commands, commands
@@ -113,6 +130,12 @@ class Plant:
         self._motors, self.states = last, x
         self.tick += 1
         self._push()
+
+    def _adapt(self) -> None:
+        if (np.abs(self.states - self._gauged) > _MOVED * self._sizes).any():
+            self._gauged, self._sizes = self.states, np.fmax(self._sizes, np.abs(self.states))
+            needed = _substeps_for(self.scenario.period * self._fastest_rate())
+            self.substeps = max(self._least_substeps, needed)
 
     def _rates(self, states: Array, motors: Array) -> Array:
         rates = self.network.pull(states)
@@ -138,9 +161,9 @@ class Plant:
             here = self._rates(self.states, self._motors)
             for _ in range(8):  # power iteration on the Jacobian
                 probe = (self._rates(self.states + size * probe, self._motors) - here) / size
+                probe[~np.isfinite(probe)] = 0.0  # an agent that ran away hides no other
                 fastest = float(np.abs(probe).max())
-                if not 0 < fastest < math.inf:
-                    fastest = 0.0
+                if not fastest:
                     break
                 probe /= fastest
         if any(block.model.angles for block in self.layout.blocks):
@@ -161,6 +184,11 @@ class Plant:
             if fault.type == "push":
                 share = _done(fault, now) - (_done(fault, before) if self.tick > 1 else 0.0)
                 self.states[self.layout.states_of(fault.agent)] += share * np.array(fault.by)
+
+
+def _substeps_for(pace: float) -> int:
+    """Return the steps per period, for the product of the period and the fastest rate."""
+    return max(1, math.ceil(min(pace / 0.25 - 1e-9, _MOST_SUBSTEPS)))
 
 
 def _done(push: Fault, t: float) -> float:

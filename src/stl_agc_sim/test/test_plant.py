@@ -84,6 +84,17 @@ def test_a_stiff_model_of_a_users_own():
     assert ours == pytest.approx(reference, abs=1e-6)
 
 
+@pytest.mark.parametrize(("f", "held_at"), [("-q^3", 8), ("1 - exp(q)", math.log(513))])
+def test_a_model_that_is_stiff_only_far_from_its_start(f, held_at):
+    model = {"type": "custom", "states": ["q"], "f": [f], "g": [[1]]}
+    agents = {"a": {"model": model, "start": [0], "task": "F[0,9] (q >= 1)"}}
+    plant = Plant(scenario_from_dict({"rate": 10, "agents": agents}))
+    for tick in range(60):
+        plant.command("a", [512 * min(tick / 50, 1) ** 2])
+        plant.step()
+    assert plant.state("a") == pytest.approx((held_at,))
+
+
 def one_robot(**more):
     robot = {"model": {"type": "omni"}, "start": [0, 0, 0], "task": "F[0,9] (abs(x) <= 1)"}
     scenario = scenario_from_dict({"version": 1, "rate": 50, "agents": {"r": robot}, **more})

@@ -43,9 +43,9 @@ class NativeLoop:
         scenario, squad, matrix = plant.scenario, fleet.only_squad, plant.network.matrix
         ideal = scenario.conditions == Conditions() and not scenario.faults
         long = scenario.ticks * plant.layout.blocks[0].lanes >= WORTHWHILE
-        return (
-            cls(plant, squad, matrix) if squad and matrix is not None and ideal and long else None
-        )
+        if squad is None or matrix is None or plant.adaptive or not (ideal and long):
+            return None
+        return cls(plant, squad, matrix)
 
     def advance(self, tape: Tape) -> int:
         """Run and record ticks up to the next one that needs Python. Return how many."""
