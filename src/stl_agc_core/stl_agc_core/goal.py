@@ -62,13 +62,15 @@ def compiled_rho(shape: Shape, arrays: bool) -> Callable[..., Any]:
     return compile_kernel(shape.rho, len(shape.states), shape.size, arrays=arrays)
 
 
-def turned_near(state: Sequence[Value], aim: Any, angles: tuple[int, ...]) -> list[Value]:
-    """Return the state, in floats or arrays, with its angles within half a turn of the aim's."""
+def turned_near(
+    state: Sequence[Value], aim: Any, angles: tuple[int, ...], functions: Any = np
+) -> list[Value]:
+    """Return the state with its angles within half a turn of the aim's."""
     turned = list(state)
     for index in angles:
         turns = (aim[index] + math.pi - turned[index]) / math.tau
         turned[index] = turned[index] + math.tau * (
-            turns // 1 if type(turns) is float else np.floor(turns)
+            turns // 1 if type(turns) is float else functions.floor(turns)
         )
     return turned
 

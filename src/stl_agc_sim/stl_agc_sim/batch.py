@@ -8,7 +8,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.navigator import Navigator
 from stl_agc_core.planning.design import design_plans
 from stl_agc_core.planning.planner import Plan
 from stl_agc_core.recording import AgentRecord, Array, Recording, Trace
@@ -52,11 +52,12 @@ def simulate_runs(
             if progress:
                 progress((first + len(batch) * share) / len(seeds))
         times = np.arange(scenario.ticks + 1) / scenario.rate
-        for run, (seed, pilots) in enumerate(zip(batch, fleet.pilots, strict=True)):
+        for run, (seed, navigators) in enumerate(zip(batch, fleet.navigators, strict=True)):
             events = sorted(
-                (e for pilot in pilots.values() for e in pilot.events), key=lambda e: e.time
+                (e for navigator in navigators.values() for e in navigator.events),
+                key=lambda e: e.time,
             )
-            records = _Records(scenario, times, tape, run, pilots)
+            records = _Records(scenario, times, tape, run, navigators)
             yield Recording(replace(scenario, seed=seed), records, "simulation", tuple(events))
 
 
@@ -90,10 +91,17 @@ class _Records(Mapping[str, AgentRecord]):
     """One run's agents, read from the tape when asked for."""
 
     def __init__(
-        self, scenario: Scenario, times: Array, tape: Tape, run: int, pilots: Mapping[str, Pilot]
+        self,
+        scenario: Scenario,
+        times: Array,
+        tape: Tape,
+        run: int,
+        navigators: Mapping[str, Navigator],
     ) -> None:
         self._agents, self._times, self._tape = scenario.agents, times, tape
-        self._contracts = {name: tuple(pilot.contracts) for name, pilot in pilots.items()}
+        self._contracts = {
+            name: tuple(navigator.contracts) for name, navigator in navigators.items()
+        }
         sizes = [len(a.model.states) + len(a.model.inputs) for a in scenario.agents.values()]
         firsts = run * sum(sizes) + np.cumsum([0, *sizes[:-1]])
         self._places = dict(

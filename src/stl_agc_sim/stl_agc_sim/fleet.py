@@ -7,9 +7,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_agc_core.control.controller import Controller, pilot_from
+from stl_agc_core.control.controller import Controller, navigator_from
+from stl_agc_core.control.navigator import Navigator
 from stl_agc_core.control.paper import Wiring
-from stl_agc_core.control.pilot import Pilot
 from stl_agc_core.control.sampled import Loop
 from stl_agc_core.models import OmniModel
 from stl_agc_core.planning.planner import Plan, Planner, State
@@ -40,24 +40,24 @@ class Fleet:
         for number, name in enumerate(scenario.agents):
             planner = Planner(scenario, name, aims)
             groups.setdefault(_kind(planner, plans[name]), []).append((number, planner))
-        self.pilots: list[dict[str, Pilot]] = [{} for _ in range(layout.runs)]
+        self.navigators: list[dict[str, Navigator]] = [{} for _ in range(layout.runs)]
         self._singles: list[_Single] = []
         self._squads: list[Squad] = []
         states: list[int] = []
         inputs: list[int] = []
         for kind, group in groups.items():
             members = []
-            for run, pilots in enumerate(self.pilots):
+            for run, navigators in enumerate(self.navigators):
                 for number, planner in group:
                     name = planner.agent.name
                     slots = layout.states_of(name)[run]
                     start = sensors.values[slots].tolist()
                     if kind is not None and len(group) * layout.runs >= SQUAD_FROM:
-                        pilots[name], state = pilot_from(planner, start, plans[name])
-                        members.append(Member(run, number, pilots[name], state))
+                        navigators[name], state = navigator_from(planner, start, plans[name])
+                        members.append(Member(run, number, navigators[name], state))
                         continue
                     controller = Controller(scenario, name, start, plans=plans)
-                    pilots[name] = controller.pilot
+                    navigators[name] = controller.navigator
                     span = slice(len(states), len(states) + len(slots))
                     self._singles.append(_Single(run, number, name, controller, span))
                     states += slots.tolist()
@@ -65,7 +65,7 @@ class Fleet:
             if members:
                 self._squads.append(Squad(members, layout, plans))
         self._states, self._inputs = np.array(states, int), np.array(inputs, int)
-        self._seen: list[dict[str, tuple[float, float, float]]] = [{} for _ in self.pilots]
+        self._seen: list[dict[str, tuple[float, float, float]]] = [{} for _ in self.navigators]
         self._heard = [0.0] * len(self._singles)
 
     @property

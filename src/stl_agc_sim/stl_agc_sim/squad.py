@@ -10,11 +10,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stl_agc_core.control.controller import leg_settings
+from stl_agc_core.control.navigator import Navigator, Span
 from stl_agc_core.control.paper import PaperLaw, Wiring
-from stl_agc_core.control.pilot import Pilot, Span
 from stl_agc_core.control.recurrence import Recurrence
 from stl_agc_core.control.sampled import Loop, SampledLaw
-from stl_agc_core.formula.values import wrap
 from stl_agc_core.goal import Goal, Shape, compiled_rho, turned_near
 from stl_agc_core.kernel import Value, traced
 from stl_agc_core.models.base import Vector
@@ -29,7 +28,7 @@ class Member(NamedTuple):
 
     run: int
     number: int
-    pilot: Pilot
+    navigator: Navigator
     start: State
 
 
@@ -83,10 +82,8 @@ class Goals:
 
     def rho_from(self, numbers: tuple[Vector, Vector], state: Vector) -> Value:
         """Return rho in terms of a kernel, given terms for the `numbers`."""
-        turned = list(state)
-        for index in self._angles:
-            turned[index] = wrap(state[index], numbers[0][index], traced)
-        return self.shape.rho(turned, numbers[1])
+        aims, constants = numbers
+        return self.shape.rho(turned_near(state, aims, self._angles, traced), constants)
 
 
 class Squad:
@@ -95,11 +92,11 @@ class Squad:
     def __init__(
         self, members: Sequence[Member], layout: Layout, plans: Mapping[str, Plan]
     ) -> None:
-        self._pilots = [member.pilot for member in members]
-        planner = self._pilots[0].planner
+        self._navigators = [member.navigator for member in members]
+        planner = self._navigators[0].planner
         scenario, model = planner.scenario, planner.agent.model
         self._delay, self._rest = scenario.conditions.delay, model.rest_input
-        lanes = [(member.pilot.planner.agent.name, member.run) for member in members]
+        lanes = [(member.navigator.planner.agent.name, member.run) for member in members]
         self._states = np.array([layout.states_of(name)[run] for name, run in lanes]).T.copy()
         self._inputs = np.array([layout.inputs_of(name)[run] for name, run in lanes]).T.copy()
         self._sources = np.array([m.run * len(scenario.agents) + m.number for m in members])
@@ -109,22 +106,22 @@ class Squad:
             self._law = PaperLaw(Wiring.of(scenario, planner.agent), 0.0, list(starts), arrays=True)
         else:
             priors = np.array(
-                [SampledLaw.priors_of(m.pilot, 0.0, m.start) for m in members]
+                [SampledLaw.priors_of(m.navigator, 0.0, m.start) for m in members]
             ).T.copy()
             self._law = SampledLaw(Loop.of(planner), 0.0, list(starts), list(priors), arrays=True)
         self._neighbors = [
-            [plans[name].contract for name in pilot.planner.agent.neighbors]
-            for pilot in self._pilots
+            [plans[name].contract for name in navigator.planner.agent.neighbors]
+            for navigator in self._navigators
         ]
         loaded = [
-            leg_settings(member.pilot, 0.0, member.start, (-math.inf, -math.inf), neighbors)
+            leg_settings(member.navigator, 0.0, member.start, (-math.inf, -math.inf), neighbors)
             for member, neighbors in zip(members, self._neighbors, strict=True)
         ]
         self._settings = np.array([settings for settings, _ in loaded]).T.copy()
         self._changes = np.array([until for _, until in loaded])
         self._next_change = self._changes.min()
-        self._repair_below = np.array([pilot.repair_below for pilot in self._pilots])
-        self._goals = Goals([pilot.leg.goal for pilot in self._pilots], model.angles)
+        self._repair_below = np.array([navigator.repair_below for navigator in self._navigators])
+        self._goals = Goals([navigator.leg.goal for navigator in self._navigators], model.angles)
         self._law.settings, self._law.goal = list(self._settings), self._goals
 
     def step(self, t: float, sensors: Sensors, inputs: Array) -> None:
@@ -144,7 +141,7 @@ class Squad:
             )
         if not margins.min() >= 0:
             for lane in np.flatnonzero((margins < self._repair_below) & (fresh > 0)).tolist():
-                self._pilots[lane].repair(t, self._estimate(lane), self._inside(lane))
+                self._navigators[lane].repair(t, self._estimate(lane), self._inside(lane))
                 self._load(lane, t)
                 self._next_change = min(self._next_change, self._changes[lane])
 
@@ -175,10 +172,10 @@ class Squad:
         return float(entered), float(last)
 
     def _load(self, lane: int, t: float) -> None:
-        pilot = self._pilots[lane]
+        navigator = self._navigators[lane]
         loaded = leg_settings(
-            pilot, t, self._estimate(lane), self._inside(lane), self._neighbors[lane]
+            navigator, t, self._estimate(lane), self._inside(lane), self._neighbors[lane]
         )
         self._settings[:, lane], self._changes[lane] = loaded
-        self._repair_below[lane] = pilot.repair_below
-        self._goals.put(lane, pilot.leg.goal)
+        self._repair_below[lane] = navigator.repair_below
+        self._goals.put(lane, navigator.leg.goal)

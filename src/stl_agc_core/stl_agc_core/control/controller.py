@@ -1,4 +1,4 @@
-"""One agent's controller: a law, and the pilot that feeds it legs, for nodes and simulations."""
+"""One agent's controller, for nodes and simulations: a law, and a navigator that feeds it legs."""
 
 from __future__ import annotations
 
@@ -7,17 +7,15 @@ from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
 from stl_agc_core.contract import Contract
+from stl_agc_core.control.navigator import Navigator, Span
 from stl_agc_core.control.paper import PaperLaw, Wiring
-from stl_agc_core.control.pilot import Pilot, Span
 from stl_agc_core.control.sampled import Loop, SampledLaw
 from stl_agc_core.control.steering import Steering
 from stl_agc_core.formula.values import wrap
 from stl_agc_core.planning.planner import Plan, Planner, State
 from stl_agc_core.recording import Event
+from stl_agc_core.safety.constraint import Others
 from stl_agc_core.scenario.spec import Scenario, Task
-
-Others = Mapping[str, tuple[float, float, float]]
-"""Other robots' (x, y, age in seconds). Only `safety.separation` reads them."""
 
 
 class Step(NamedTuple):
@@ -30,10 +28,10 @@ class Step(NamedTuple):
     """approaching, holding, done, recovering, too_late, yielding or stopped."""
 
 
-def pilot_from(
+def navigator_from(
     planner: Planner, start: Sequence[float], declared: Plan | None = None
-) -> tuple[Pilot, State]:
-    """Return a pilot for the measured start, and the state that it designed from.
+) -> tuple[Navigator, State]:
+    """Return a navigator for the measured start, and the state that it designed from.
 
     That is the declared start, whose plan may be given, where only noise tells the two apart.
     """
@@ -46,8 +44,8 @@ def pilot_from(
     if all(
         abs(a - b) <= 5 * s + 1e-12 for a, b, s in zip(measured, agent.start, noise, strict=True)
     ):
-        return Pilot(planner, declared or planner.first_plan(agent.start)), agent.start
-    return Pilot(planner, planner.first_plan(measured)), measured
+        return Navigator(planner, declared or planner.first_plan(agent.start)), agent.start
+    return Navigator(planner, planner.first_plan(measured)), measured
 
 
 class Controller:
@@ -67,10 +65,12 @@ class Controller:
         """
         planner = Planner(scenario, name)
         agent, plans = planner.agent, plans or {}
-        self.pilot, state = pilot_from(planner, agent.start if at > 0 else start, plans.get(name))
+        self.navigator, state = navigator_from(
+            planner, agent.start if at > 0 else start, plans.get(name)
+        )
         if at > 0:
             state = tuple(map(float, start))
-            self.pilot.rejoin(at, state)
+            self.navigator.rejoin(at, state)
         self._timeout = scenario.pose_timeout(agent)
         self._neighbors: dict[str, Contract] = {}
         self._steering = None
@@ -84,15 +84,15 @@ class Controller:
                 self._neighbors[other] = plan.contract
         else:
             self.law = SampledLaw(
-                Loop.of(planner), at, state, SampledLaw.priors_of(self.pilot, at, state)
+                Loop.of(planner), at, state, SampledLaw.priors_of(self.navigator, at, state)
             )
-            self._steering = Steering.of(self.pilot)
+            self._steering = Steering.of(self.navigator)
         self._load(at)
 
     @property
     def contract(self) -> Contract:
         """The contract in force: a new object after each repair or change of task."""
-        return self.pilot.plan.contract
+        return self.navigator.plan.contract
 
     def step(
         self,
@@ -105,8 +105,9 @@ class Controller:
 
         `state` is the agent's own, measured `age` seconds ago, or None if none came since the last
         step. After the scenario's pose time-out without one, the input is the model's rest input.
+        Only `safety.separation` reads `others`.
         """
-        law, pilot, steering = self.law, self.pilot, self._steering
+        law, navigator, steering = self.law, self.navigator, self._steering
         if t >= self._next_change:
             self._load(t)
         fresh = True
@@ -119,9 +120,9 @@ class Controller:
         if not math.isfinite(sum(inputs)):  # a user's model that is undefined here
             return self.halt(t)
         if margin < self._repair_below and fresh:
-            pilot.repair(t, tuple(law.estimate), self._inside)
+            navigator.repair(t, tuple(law.estimate), self._inside)
             self._load(t)
-        if pilot.too_late:
+        if navigator.too_late:
             phase = "too_late"
         elif steering and steering.active:
             phase = "yielding"
@@ -145,7 +146,7 @@ class Controller:
 
     def take_events(self) -> list[Event]:
         """Return the events since the last call."""
-        events, self.pilot.events = self.pilot.events, []
+        events, self.navigator.events = self.navigator.events, []
         return events
 
     def add_task(self, identifier: str, task: Task, t: float, replace: bool = False) -> float:
@@ -154,13 +155,13 @@ class Controller:
         Raise `TaskError`, and change nothing, if it cannot be met.
         """
         state = tuple(self.law.estimate)
-        done = self.pilot.add_task(identifier, task, t, state, self._inside, replace)
+        done = self.navigator.add_task(identifier, task, t, state, self._inside, replace)
         self._load(t)
         return done
 
     def cancel_task(self, identifier: str, t: float) -> None:
         """Drop a task that `add_task` took on."""
-        self.pilot.cancel_task(identifier, t, tuple(self.law.estimate), self._inside)
+        self.navigator.cancel_task(identifier, t, tuple(self.law.estimate), self._inside)
         self._load(t)
 
     @property
@@ -169,21 +170,25 @@ class Controller:
 
     def _load(self, t: float) -> None:
         self.law.settings, self._next_change = leg_settings(
-            self.pilot, t, self.law.estimate, self._inside, list(self._neighbors.values())
+            self.navigator, t, self.law.estimate, self._inside, list(self._neighbors.values())
         )
-        leg = self.pilot.leg
+        leg = self.navigator.leg
         self.law.goal = leg.goal
-        self._arrive, self._repair_below = leg.arrive, self.pilot.repair_below
-        self._done = leg.until if self.pilot.hand_over == math.inf else math.inf
+        self._arrive, self._repair_below = leg.arrive, self.navigator.repair_below
+        self._done = leg.until if self.navigator.hand_over == math.inf else math.inf
 
 
 def leg_settings(
-    pilot: Pilot, t: float, state: Sequence[float], inside: Span, neighbors: Sequence[Contract]
+    navigator: Navigator,
+    t: float,
+    state: Sequence[float],
+    inside: Span,
+    neighbors: Sequence[Contract],
 ) -> tuple[tuple[float, ...], float]:
-    """Bring the pilot up to time t. Return the law's settings, and until when they stand."""
-    change = pilot.update(t, tuple(state), inside)
-    if pilot.planner.scenario.law != "paper":
-        return SampledLaw.settings_of(pilot, t, state), change
+    """Bring the navigator up to time t. Return the law's settings, and until when they stand."""
+    change = navigator.update(t, tuple(state), inside)
+    if navigator.planner.scenario.law != "paper":
+        return SampledLaw.settings_of(navigator, t, state), change
     later = [leg.begin for contract in neighbors for leg in contract.legs if leg.begin > t]
-    settings = PaperLaw.settings_of(pilot.leg, [contract.leg_at(t) for contract in neighbors])
+    settings = PaperLaw.settings_of(navigator.leg, [contract.leg_at(t) for contract in neighbors])
     return settings, min([change, *later])

@@ -12,8 +12,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from stl_agc_core.control.guidance import Reference, floor_of, reference_for, wanted_velocity
+from stl_agc_core.control.navigator import Navigator
 from stl_agc_core.control.observer import observe
-from stl_agc_core.control.pilot import Pilot
 from stl_agc_core.control.recurrence import Recurrence
 from stl_agc_core.funnel import excess
 from stl_agc_core.kernel import Value, compile_kernel, traced
@@ -154,9 +154,9 @@ class SampledLaw:
         self.settings: Vector = ()
 
     @staticmethod
-    def priors_of(pilot: Pilot, t: float, start: Sequence[float]) -> tuple[float, ...]:
+    def priors_of(navigator: Navigator, t: float, start: Sequence[float]) -> tuple[float, ...]:
         """Return, per state: the drift to expect at first, and the two parts of the gate."""
-        planner, stop = pilot.planner, pilot.stop
+        planner, stop = navigator.planner, navigator.stop
         model = planner.agent.model
         drift = [0.0] * len(start) if t else planner.expected_pull(start, 0.0)
         largest = [max(-low, high) for low, high in model.input_limits]
@@ -178,11 +178,11 @@ class SampledLaw:
         return (*drift, *gates, *speeds)
 
     @staticmethod
-    def settings_of(pilot: Pilot, t: float, state: Sequence[float]) -> tuple[float, ...]:
-        """Return the numbers that the law needs for the pilot's present leg."""
-        leg, stop, planner = pilot.leg, pilot.stop, pilot.planner
+    def settings_of(navigator: Navigator, t: float, state: Sequence[float]) -> tuple[float, ...]:
+        """Return the numbers that the law needs for the navigator's present leg."""
+        leg, stop, planner = navigator.leg, navigator.stop, navigator.planner
         funnel = leg.funnel
-        if pilot.hurrying or stop.pace < _TIGHT_PACE:
+        if navigator.hurrying or stop.pace < _TIGHT_PACE:
             reference = Reference(floor_of(funnel), 0.0, 0.0, t)
         else:
             brisk = (

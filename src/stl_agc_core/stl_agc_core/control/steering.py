@@ -3,29 +3,29 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
 
 import numpy as np
 
-from stl_agc_core.control.pilot import Pilot
+from stl_agc_core.control.navigator import Navigator
 from stl_agc_core.control.tuning import braking_time
 from stl_agc_core.models import OmniModel
 from stl_agc_core.models.base import Vector
+from stl_agc_core.safety.constraint import Others
 from stl_agc_core.safety.tangents import Box
 
 
 class Steering:
     """Passes a robot's wanted velocity through the filter, and reports when that matters."""
 
-    def __init__(self, pilot: Pilot, model: OmniModel) -> None:
+    def __init__(self, navigator: Navigator, model: OmniModel) -> None:
         from stl_agc_core.safety.filter import SafetyFilter
 
-        planner = pilot.planner
-        self._pilot = pilot
+        planner = navigator.planner
+        self._navigator = navigator
         response = max(planner.response, braking_time(model))
         self._filter = SafetyFilter(planner.scenario, planner.agent.name, response)
         self._time = 0.0
-        self._others: Mapping[str, tuple[float, float, float]] = {}
+        self._others: Others = {}
         self._reported: object = None
         self._plan: object = None
         self._holds_change = math.inf
@@ -33,21 +33,21 @@ class Steering:
         """Whether the filter changed the last command by much."""
 
     @classmethod
-    def of(cls, pilot: Pilot) -> Steering | None:
-        """Return the steering of the pilot's agent, if safety applies to it."""
-        filters, model = pilot.planner.scenario.safety.filters, pilot.planner.agent.model
-        return cls(pilot, model) if filters and isinstance(model, OmniModel) else None
+    def of(cls, navigator: Navigator) -> Steering | None:
+        """Return the steering of the navigator's agent, if safety applies to it."""
+        filters, model = navigator.planner.scenario.safety.filters, navigator.planner.agent.model
+        return cls(navigator, model) if filters and isinstance(model, OmniModel) else None
 
-    def at(self, t: float, others: Mapping[str, tuple[float, float, float]] | None) -> Steering:
+    def at(self, t: float, others: Others | None) -> Steering:
         """Get ready for the tick at t."""
         self._time, self._others = t, others or {}
         return self
 
     def __call__(self, state: Vector, velocity: Vector) -> Vector:
         """Return the safe velocity."""
-        pilot, wanted = self._pilot, (velocity[0], velocity[1])
-        leg = pilot.leg
-        if pilot.plan is not self._plan or self._time > self._holds_change:
+        navigator, wanted = self._navigator, (velocity[0], velocity[1])
+        leg = navigator.leg
+        if navigator.plan is not self._plan or self._time > self._holds_change:
             self._mind_holds()
         safe = self._filter.apply(
             self._time, (state[0], state[1]), wanted, leg.goal.aim[:2], self._others
@@ -55,16 +55,16 @@ class Steering:
         self.active = (
             safe is not wanted and math.dist(safe, wanted) > 0.2 * math.hypot(*wanted) + 0.01
         )
-        if self.active and self._reported != (leg, pilot.hurrying):
-            self._reported = (leg, pilot.hurrying)
-            cost = ", at the cost of the deadline" if pilot.hurrying else ""
-            pilot.report(self._time, "safety", f"safety is changing the command{cost}")
+        if self.active and self._reported != (leg, navigator.hurrying):
+            self._reported = (leg, navigator.hurrying)
+            cost = ", at the cost of the deadline" if navigator.hurrying else ""
+            navigator.report(self._time, "safety", f"safety is changing the command{cost}")
         return (safe[0], safe[1], velocity[2])
 
     def _mind_holds(self) -> None:
         """Keep detours within the sets that the contract holds now, as far as a box can say it."""
-        self._plan, t = self._pilot.plan, self._time
-        holds = self._pilot.plan.contract.holds
+        self._plan, t = self._navigator.plan, self._time
+        holds = self._navigator.plan.contract.holds
         edges = (time for hold in holds for time in (hold.begin, hold.end))
         self._holds_change = min((time for time in edges if time >= t), default=math.inf)
         axes = np.eye(3)[:2]

@@ -23,7 +23,7 @@ Span = tuple[float, float]
 """When the agent last entered its goal, and when it was last seen inside."""
 
 
-class Pilot:
+class Navigator:
     """Keeps one agent's plan up to date. It knows nothing of the other agents' states."""
 
     def __init__(self, planner: Planner, plan: Plan) -> None:
