@@ -12,12 +12,17 @@ from stl_agc_core.coupling import pull_on
 from stl_agc_core.errors import TaskError
 from stl_agc_core.planning.goals import goal_for, set_of, weighted, words_of
 from stl_agc_core.planning.legs import contract_for
-from stl_agc_core.planning.schedule import Scheduler, Stop, Timing, Trip
+from stl_agc_core.planning.schedule import PACES, Scheduler, Stop, Timing, Trip
 from stl_agc_core.planning.travel import NEVER, flat_out_time, travel_time, with_inertia
 from stl_agc_core.planning.visits import Conjunction, Visit, choices_of
 from stl_agc_core.scenario.spec import FunnelOverrides, Scenario, Task
 
 State = tuple[float, ...]
+
+_AMPLE = 2.0
+"""The pace beyond which more time to spare makes no way better than another."""
+_ROUNDS = (tuple(p for p in PACES if p >= _AMPLE), *((p,) for p in PACES if p < _AMPLE))
+"""Every way is tried at one round's paces before any at the next: hopeless ways cost the most."""
 
 
 @dataclass(frozen=True)
@@ -75,19 +80,21 @@ class Planner:
         self, task: Task, others: tuple[Visit, ...], now: float, state: State, identifier: str = ""
     ) -> tuple[Stop, ...]:
         """Schedule a task whose clock starts now, beside other visits, settling its choices."""
-        found, errors = [], []
-        for way in choices_of(task.formula):
-            visits = tuple(replace(v.delayed(now), task=identifier) for v in way)
-            try:
-                self._require_true_now(visits, now, state)
-                if not (now or identifier):
-                    visits = self._with_fixed_deadline(visits)
-                found.append(self._schedule(others + visits, now, state))
-            except TaskError as error:
-                errors.append(error)
-        if not found:
-            raise errors[0]
-        return found[0] if len(found) == 1 else max(found, key=_merit)
+        ways = choices_of(task.formula)
+        for paces in _ROUNDS if len(ways) > 1 else (PACES,):
+            found, errors = [], []
+            for way in ways:
+                visits = tuple(replace(v.delayed(now), task=identifier) for v in way)
+                try:
+                    self._require_true_now(visits, now, state)
+                    if not (now or identifier):
+                        visits = self._with_fixed_deadline(visits)
+                    found.append(self._schedule(others + visits, now, state, paces))
+                except TaskError as error:
+                    errors.append(error)
+            if found:
+                return found[0] if len(found) == 1 else max(found, key=_merit)
+        raise errors[0]
 
     def replan(self, visits: tuple[Visit, ...], now: float, state: State) -> Plan:
         """Plan the visits from here, whether or not the inputs can keep the deadlines."""
@@ -151,7 +158,9 @@ class Planner:
                 self._aims[name] = agent.start
         return self._aims[name]
 
-    def _schedule(self, visits: tuple[Visit, ...], now: float, state: State) -> tuple[Stop, ...]:
+    def _schedule(
+        self, visits: tuple[Visit, ...], now: float, state: State, paces: tuple[float, ...] = PACES
+    ) -> tuple[Stop, ...]:
         def trip(origin: State, predicates: Conjunction) -> Trip:
             if (origin, predicates) not in self._trips:
                 setting_off = not now and origin == state
@@ -159,7 +168,7 @@ class Planner:
             return self._trips[origin, predicates]
 
         visits = tuple(self._within_mission(visit, now) for visit in visits)
-        return Scheduler(trip, self._timing).schedule(visits, now, state)
+        return Scheduler(trip, self._timing).schedule(visits, now, state, paces)
 
     def _within_mission(self, visit: Visit, now: float) -> Visit:
         """Bring a deadline forward if the mission would end before the visit is complete."""
@@ -235,7 +244,7 @@ class Planner:
 def _merit(stops: tuple[Stop, ...]) -> tuple[float, float, float]:
     """Prefer a way that has time to spare, then the quickest, then the shortest."""
     return (
-        min(2.0, *(stop.pace for stop in stops)),
+        min(_AMPLE, *(stop.pace for stop in stops)),
         -sum(stop.trip.to_edge for stop in stops),
         -sum(math.dist(stop.trip.origin, stop.trip.target) for stop in stops),
     )

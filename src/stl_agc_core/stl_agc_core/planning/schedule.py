@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
+from functools import cache
 from typing import NamedTuple
 
 from stl_agc_core.errors import TaskError
@@ -12,7 +13,7 @@ from stl_agc_core.goal import Goal
 from stl_agc_core.planning.visits import Conjunction, Visit
 
 MAX_STOPS = 2000
-_PACES = (3.0, 2.0, 1.5, 1.2, 1.0, 0.7, 0.3, 0.0)
+PACES = (3.0, 2.0, 1.5, 1.2, 1.0, 0.7, 0.3, 0.0)
 """Time allowed over time needed, from comfortable to impossible."""
 _DEAD_ENDS = 200
 
@@ -89,21 +90,25 @@ class Scheduler:
         self._contradictions: list[TaskError] = []
 
     def schedule(
-        self, visits: tuple[Visit, ...], now: float, origin: tuple[float, ...]
+        self,
+        visits: tuple[Visit, ...],
+        now: float,
+        origin: tuple[float, ...],
+        paces: tuple[float, ...],
     ) -> tuple[Stop, ...]:
-        """Return the most comfortable schedule, even if the inputs cannot keep up with it.
+        """Return a schedule that keeps the first possible of these paces, or raise `TaskError`.
 
-        Only a contradiction leaves none, and that raises `TaskError`.
+        At the last of `PACES`, with which no input can keep up, only a contradiction leaves none.
         """
-        for least in _PACES:
+        for least in paces:
             found = []
-            for wanted in (math.inf, *(pace for pace in _PACES if pace >= least)):
+            for wanted in (math.inf, *(pace for pace in PACES if pace >= least)):
                 stops = self._search(visits, now, origin, least, wanted)
-                if stops and (least == _PACES[0] or len(stops) == 1):
+                if stops and (least == PACES[0] or len(stops) == 1):
                     return stops
                 found += [stops] if stops else []
             if found:
-                return max(found, key=lambda stops: sorted(min(s.pace, _PACES[0]) for s in stops))
+                return max(found, key=lambda stops: sorted(min(s.pace, PACES[0]) for s in stops))
         if self._contradictions:  # the briefest has the fewest predicates that play no part
             raise min(self._contradictions, key=lambda error: len(error.cause))
         raise TaskError(
@@ -143,15 +148,20 @@ class Scheduler:
         if last:
             now = last.until
         served = [stay.visit for stay in last.stays] if last else []
+        visits = list(dict.fromkeys(node.owed))
         departures = sorted({now, *(stay.until for stay in node.kept if stay.until > now)})
+
+        @cache
+        def owed_on_leaving(begin: float) -> tuple[list[Visit | None], tuple[Visit, ...]]:
+            credited = [self._credit(v, node, begin) if v in served else v for v in visits]
+            return credited, tuple(filter(None, credited))
+
         # Leaving once the last stay is over comes before squeezing a trip in while it lasts.
-        for visit in sorted(node.owed, key=lambda owed: (owed in served, owed.latest)):
+        for visit in sorted(visits, key=lambda owed: (owed in served, owed.latest)):
+            index = visits.index(visit)
             for begin in reversed(departures):
-                credited = {
-                    v: self._credit(v, node, begin) if v in served else v for v in node.owed
-                }
-                owed = tuple(v for v in credited.values() if v)
-                target = credited[visit]
+                credited, owed = owed_on_leaving(begin)
+                target = credited[index]
                 if target is None or any(v.latest < begin for v in owed):
                     if not owed and last:
                         yield _Node((*node.stops[:-1], replace(last, until=begin)), (), ())
@@ -207,10 +217,10 @@ class Scheduler:
         needed = 0.0 if trip.inside else trip.to_edge + timing.response
         if deadline - begin < least * needed:
             return None
-        arrive = begin + min(wanted, _PACES[0]) * (trip.to_aim + 2 * timing.response)
+        arrive = begin + min(wanted, PACES[0]) * (trip.to_aim + 2 * timing.response)
         if wanted == math.inf and deadline < math.inf:
             arrive = max(arrive, visit.earliest, begin + timing.share * (deadline - begin))
-        elif wanted < _PACES[1]:
+        elif wanted < PACES[1]:
             arrive = begin + max(wanted, 0.01) * needed
         arrive = min(arrive, deadline)
         stays = tuple(Stay(v, self._stay_until(v, arrive, trip, owed)) for v in together)
