@@ -27,7 +27,7 @@ def main() -> int:
     all_met = True
     for topic in arguments.topics or topics():
         rows: list[Row] = importlib.import_module(f"benchmarks.{topic}").run(arguments.quick)
-        cells = [(*row[:-1], "yes" if row.met else "NO") for row in rows]
+        cells = [(*row[:-1], ("yes" if row.met else "NO") if row.floor else "") for row in rows]
         table = ["| " + " | ".join(line) + " |" for line in (HEADER, ["---"] * len(HEADER), *cells)]
         print(f"\n## {topic}\n", *table, sep="\n", flush=True)
         all_met = all_met and all(row.met for row in rows)
