@@ -25,13 +25,20 @@ class CommandPublisher:
         kind = message_class(self._output.type)
         self.topic = agent_topic(agent.name, self._output.topic)
         self._publisher = node.create_publisher(kind, self.topic, quality)
-        self._message = kind()
+        self._message, self._zero = kind(), kind()
         if self._output.type == "TwistStamped":
-            self._message.header.frame_id = BODY_FRAME
+            self._message.header.frame_id = self._zero.header.frame_id = BODY_FRAME
 
     def send(self, inputs: Sequence[float], stamp: Time, stopped: bool = False) -> None:
         """Publish the input. `stopped` tells a coupling node to add nothing."""
-        message, kind = self._message, self._output.type
+        self._publish(self._message, inputs, stamp, stopped)
+
+    def stop(self, stamp: Time) -> None:
+        """Publish the rest input. Another thread may be in `send` meanwhile."""
+        self._publish(self._zero, self._model.rest_input, stamp, stopped=True)
+
+    def _publish(self, message: Any, inputs: Sequence[float], stamp: Time, stopped: bool) -> None:
+        kind = self._output.type
         if kind == "Input":
             message.header.stamp, message.stopped = stamp, stopped
             message.values = list(map(float, inputs))
@@ -44,10 +51,6 @@ class CommandPublisher:
                 message.header.stamp, twist = stamp, message.twist
             twist.linear.x, twist.linear.y, twist.angular.z = map(float, self._model.twist(inputs))
         self._publisher.publish(message)
-
-    def stop(self, stamp: Time) -> None:
-        """Publish the rest input."""
-        self.send(self._model.rest_input, stamp, stopped=True)
 
 
 def listen_to_commands(

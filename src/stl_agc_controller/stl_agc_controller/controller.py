@@ -22,6 +22,7 @@ from stl_agc_controller.lockstep import LockstepLoop
 from stl_agc_controller.loop import Loop
 from stl_agc_controller.membership import Membership
 from stl_agc_controller.missions import Mission
+from stl_agc_controller.overrun import OverrunGuard
 from stl_agc_controller.pilot import Percept, Pilot
 from stl_agc_controller.realtime import RealTimeLoop
 from stl_agc_controller.reporting import STATUS_PERIOD, Reporter, Situation
@@ -74,6 +75,8 @@ class ControllerNode(LifecycleNode):
             if lockstep
             else RealTimeLoop(self, scenario, name, self, coupled)
         )
+        patience = max(0.1, 3 * scenario.period)
+        self._overrun = None if lockstep else OverrunGuard(patience, self._on_overrun)
         source = msg.Mission.SIMULATION if lockstep else msg.Mission.HARDWARE
         self._reporter = Reporter(self, scenario, name, source)
         self._announcer = Announcer(self, name, self._loop.stamp)
@@ -119,6 +122,8 @@ class ControllerNode(LifecycleNode):
 
     def close(self) -> None:
         """Send zero and say why, before the process ends."""
+        if self._overrun:
+            self._overrun.close()
         self._pause()
         error = sys.exc_info()[1]
         crashed = isinstance(error, Exception)
@@ -141,7 +146,10 @@ class ControllerNode(LifecycleNode):
             self._wary = True
             yield_to_twin(self, self._reporter.status, self._rejoining)
         if not self._off or self._lockstep or time.monotonic() < self._zero_until:
-            self._out.send(inputs, stamp, stopped=self._state() != Status.RUNNING)
+            running = self._state() == Status.RUNNING
+            self._out.send(inputs, stamp, stopped=not running)
+            if self._overrun:
+                self._overrun.sent(running)
 
         self._reporter.ticks += 1
         if pilot and pilot.news:
@@ -177,6 +185,10 @@ class ControllerNode(LifecycleNode):
         """Send zero ahead of work that may outlast a period. The simulator waits by itself."""
         if not self._lockstep:
             self._out.stop(self._loop.stamp())
+
+    def _on_overrun(self) -> None:
+        self._pause()
+        self.get_logger().warning("The loop is too busy to tick: the base stands until it does.")
 
     def _on_emergency(self) -> None:
         if self._emergency.engaged:

@@ -119,6 +119,16 @@ def test_an_exception_stops_it_until_it_is_activated_again(fleet, base):
     resumes(fleet, base)
 
 
+def test_a_law_that_is_too_busy_to_tick_leaves_no_motion_in_force(fleet, base):
+    (fleet.folder / "fail.busy").touch()
+    try:
+        wait_for(lambda: time.time() - base.commands[-1][0] > 0.5, "the ticks to cease")
+        wait_for(lambda: not any(base.commands[-1][1:]), "zero")
+    finally:
+        (fleet.folder / "fail.busy").unlink()
+    resumes(fleet, base)
+
+
 def test_a_disk_that_cannot_be_written_does_not_stop_control(fleet):
     assert "cannot write" in fleet.status("b", state="running").notes[0]
 
