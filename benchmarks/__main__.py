@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import subprocess
 import sys
 from pathlib import Path
 
@@ -24,14 +25,22 @@ def main() -> int:
     arguments = parser.parse_args()
     if unknown := set(arguments.topics) - set(topics()):
         parser.error(f"no benchmark is called {min(unknown)}; choose from {', '.join(topics())}")
-    all_met = True
-    for topic in arguments.topics or topics():
-        rows: list[Row] = importlib.import_module(f"benchmarks.{topic}").run(arguments.quick)
-        cells = [(*row[:-1], ("yes" if row.met else "NO") if row.floor else "") for row in rows]
-        table = ["| " + " | ".join(line) + " |" for line in (HEADER, ["---"] * len(HEADER), *cells)]
-        print(f"\n## {topic}\n", *table, sep="\n", flush=True)
-        all_met = all_met and all(row.met for row in rows)
-    return 0 if all_met else 1
+    chosen = arguments.topics or topics()
+    if len(chosen) == 1:
+        return 0 if _measure(chosen[0], arguments.quick) else 1
+    # A process each: what one topic imports would count in the peak memory of the next.
+    command = [sys.executable, "-m", "benchmarks", *["--quick"] * arguments.quick]
+    failures = sum(subprocess.call([*command, topic]) != 0 for topic in chosen)
+    return 1 if failures else 0
+
+
+def _measure(topic: str, quick: bool) -> bool:
+    """Print the topic's table, and return whether its floors are met."""
+    rows: list[Row] = importlib.import_module(f"benchmarks.{topic}").run(quick)
+    cells = [(*row[:-1], ("yes" if row.met else "NO") if row.floor else "") for row in rows]
+    table = ["| " + " | ".join(line) + " |" for line in (HEADER, ["---"] * len(HEADER), *cells)]
+    print(f"\n## {topic}\n", *table, sep="\n", flush=True)
+    return all(row.met for row in rows)
 
 
 if __name__ == "__main__":
