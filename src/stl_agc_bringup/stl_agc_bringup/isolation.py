@@ -12,7 +12,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 
 from stl_agc_bringup import domains
-from stl_agc_bringup.plan import tied
+from stl_agc_bringup.plan import environment_with, tied
 from stl_agc_bringup.shared_memory import STUCK_ADVICE
 from stl_agc_bringup.survey import ANSWER
 from stl_agc_core.errors import RunError
@@ -111,7 +111,7 @@ def _survey(scenario: Scenario | None, environment: Mapping[str, str | None]) ->
             input=json.dumps(scenario.text if scenario else ""),
             capture_output=True,
             text=True,
-            env={k: v for k, v in {**os.environ, **environment}.items() if v is not None},
+            env=environment_with(environment),
             timeout=_TIME_TO_SURVEY,
             check=True,
         )

@@ -25,6 +25,11 @@ def tied(on_death: signal.Signals) -> list[str]:
     return [sys.executable, "-IS", tether.__file__, str(os.getpid()), str(int(on_death))]
 
 
+def environment_with(changes: Mapping[str, str | None]) -> dict[str, str]:
+    """Return the calling process's environment after these changes. None removes a variable."""
+    return {name: value for name, value in {**os.environ, **changes}.items() if value is not None}
+
+
 @dataclass(frozen=True)
 class Process:
     """One process: `executable` of the ROS package `package`, which is `python -m module` too."""
@@ -82,8 +87,8 @@ class Plan:
 
     def full_environment(self) -> dict[str, str]:
         """Return the environment of every process."""
-        merged = {**os.environ, "PYTHONUNBUFFERED": "1", **self.environment}
+        merged = environment_with({"PYTHONUNBUFFERED": "1", **self.environment})
         # Nodes work on a few numbers at a time: a pool of BLAS threads in each only costs memory.
         merged.setdefault("OPENBLAS_NUM_THREADS", "1")
         merged.setdefault("ROS_LOG_DIR", str(self.logs / "ros"))
-        return {name: value for name, value in merged.items() if value is not None}
+        return merged

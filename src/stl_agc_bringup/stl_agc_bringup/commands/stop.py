@@ -6,6 +6,7 @@ import argparse
 
 from stl_agc_bringup.commands import options
 from stl_agc_bringup.commands.timeout import add_timeout
+from stl_agc_controller.discovery import DISCOVERY_TIME
 from stl_agc_core.errors import RunError
 
 HELP = "stop every robot now; the stop holds until `stop --reset`"
@@ -16,7 +17,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--reset", action="store_true", help="release the stop: robots in a mission move again"
     )
-    add_timeout(parser, 5.0, "to wait for every robot to confirm, after 3.5 s to find them")
+    purpose = f"to wait for every robot to confirm, after {DISCOVERY_TIME:g} s to find them"
+    add_timeout(parser, 5.0, purpose)
 
 
 def main(arguments: argparse.Namespace) -> int:

@@ -86,7 +86,7 @@ class HardwareRun(RunWatch):
     def _recording(self) -> bool:
         """Return whether the recorder is up, and hold up every start while it is not."""
         self._require_everyone()
-        waiting = self._recorder_state in ("", "waiting")
+        waiting = self._recorder_state == "waiting"
         if waiting:
             self._holds.hold("a recorder is not ready")
         return not waiting

@@ -74,7 +74,7 @@ class RunWatch(ABC):
         served = (entry.partition("=") for entry in settings.processes.split())
         self._served = {name: agents.split(",") for name, _, agents in served}
         self._ended: set[str] = set()
-        self._recorder_state = ""
+        self._recorder_state = "waiting"
         node, recorder = session.node, settings.recorder
         node.create_subscription(String, f"{recorder}/state", self._on_recorder, qos.LATCHED)
         self._close_recorder = node.create_client(Trigger, f"{recorder}/close")

@@ -91,7 +91,7 @@ class SimulatedRun(RunWatch):
         reasons = hold_ups(self._session.node, self._fleet, self._scenario, Mission.SIMULATION)
         if self._tick is None:
             reasons = {"": "the simulator is not heard"}
-        elif not reasons and self._recorder_state in ("", "waiting"):
+        elif not reasons and self._recorder_state == "waiting":
             reasons = {"": "the recorder is not ready"}
         stalled = self._stall.seconds(set(reasons))
         if stalled > _PATIENCE + min(len(self._scenario.agents), _MANY):
