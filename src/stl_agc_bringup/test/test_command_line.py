@@ -171,11 +171,21 @@ def test_a_closed_pipe_changes_no_status(line, status):
     assert (done.returncode, done.stderr) == (status, b"")
 
 
-def test_ctrl_c_ends_it_quietly(stl_agc_says, monkeypatch):
-    def interrupted(*_, **__):
-        assert Path("out").is_dir()
-        raise KeyboardInterrupt
+INTERRUPTED = """
+import os, runpy, signal
+import stl_agc_sim.batch
+def simulate(*_, **__):
+    assert os.path.isdir("out")
+    signal.raise_signal(signal.SIGINT)
+stl_agc_sim.batch.simulate = simulate
+# A test run in the background inherits an ignored SIGINT.
+signal.signal(signal.SIGINT, signal.default_int_handler)
+runpy.run_module("stl_agc_bringup", run_name="__main__")
+"""
 
-    monkeypatch.setattr("stl_agc_sim.batch.simulate", interrupted)
-    assert stl_agc_says("simulate lab.yaml --out out") == (130, "", "stl-agc: interrupted.\n")
+
+def test_ctrl_c_ends_it_quietly():
+    line = [sys.executable, "-c", INTERRUPTED, "simulate", "lab.yaml", "--out", "out"]
+    done = subprocess.run(line, capture_output=True, text=True, check=False)
+    assert (done.returncode, done.stdout, done.stderr) == (130, "", "stl-agc: interrupted.\n")
     assert not Path("out").exists()
