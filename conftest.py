@@ -30,7 +30,7 @@ if os.environ.get("ROS_DISTRO") == "humble":
 def pytest_configure():
     """Make the messages importable. Under `colcon test` they already are, where they are needed."""
     if find_spec("rclpy") and find_spec("stl_agc_bringup"):
-        from stl_agc_bringup.ros_environment import ensure_ros
+        from stl_agc_bringup.environment.ros import ensure_ros
         from stl_agc_core.errors import RunError
 
         try:
@@ -68,7 +68,7 @@ def _reserved_domain():
                 continue
             patch.setenv("ROS_DOMAIN_ID", str(domain))
             if find_spec("stl_agc_bringup"):
-                from stl_agc_bringup.shared_memory import clear_unfinished_ports
+                from stl_agc_bringup.environment.shared_memory import clear_unfinished_ports
 
                 clear_unfinished_ports()  # an earlier test may have killed a node as it started
             yield domain

@@ -19,7 +19,7 @@ _POSE, _IMAGE = "geometry_msgs/msg/PoseStamped", "sensor_msgs/msg/Image"
 _PROBE = """
 import sys
 from stl_agc_analysis.bags import read_stream
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
 assert judge(read_stream(sys.argv[1], "/pose", "G[0,10] (x >= 0)")).verdict == "satisfied"
 print(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
 """

@@ -9,8 +9,8 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
-from stl_agc_bringup.isolation import isolate
-from stl_agc_bringup.ros_environment import ensure_ros
+from stl_agc_bringup.environment.ros import ensure_ros
+from stl_agc_bringup.isolation.isolate import isolate
 
 STAND_INS = Path(__file__).parents[1] / "src/stl_agc_controller/test"
 

@@ -14,7 +14,7 @@ import numpy as np
 
 from benchmarks.missions import CONDITIONS
 from benchmarks.rows import Row
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import scenario_from_dict
 from stl_agc_sim.batch import simulate
 

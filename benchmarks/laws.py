@@ -7,8 +7,8 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from benchmarks.rows import Row
-from stl_agc_core.contract import band_of
-from stl_agc_core.judge import judge
+from stl_agc_core.contracts.contract import band_of
+from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.batch import simulate, simulate_runs

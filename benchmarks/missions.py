@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from benchmarks.rows import Row
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import scenario_from_dict
 from stl_agc_sim.batch import simulate
 from stl_agc_sim.check import check

@@ -13,7 +13,7 @@ from benchmarks.rows import Row
 from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.formula.syntax import Signature
 from stl_agc_core.monitor.offline import robustness_signal
-from stl_agc_core.recording import Trace
+from stl_agc_core.monitor.trace import Trace
 
 TASK = "eventually[0,35] (always[30,35] (x >= 0))"
 UNTIL = "x >= -1 U[2,30] x >= 1"

@@ -16,7 +16,7 @@ from unittest import mock
 import numpy as np
 
 from benchmarks.rows import Row
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
 from stl_agc_core.planning.design import design_contracts
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_sim.batch import simulate

@@ -11,7 +11,7 @@ import numpy as np
 from benchmarks.rows import Row
 from benchmarks.timing import microseconds_per_call
 from stl_agc_core.control.controller import Controller
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.batch import simulate

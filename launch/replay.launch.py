@@ -6,10 +6,10 @@ from pathlib import Path
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from stl_agc_bringup.bag_source import DESCRIPTIONS, BagSource
-from stl_agc_bringup.launching import planned
-from stl_agc_bringup.plan import Plan
-from stl_agc_bringup.replaying.plan import replay_plan
+from stl_agc_bringup.processes.description import Plan
+from stl_agc_bringup.processes.launch_actions import planned
+from stl_agc_bringup.processes.replay import replay_plan
+from stl_agc_bringup.replay.bag_source import DESCRIPTIONS, BagSource
 from stl_agc_core.errors import RunError
 
 _DEFAULTS = {"bag": None, "speed": "1"}

@@ -2,7 +2,7 @@
 
 from launch import LaunchDescription
 
-from stl_agc_bringup.launch_options import mission_launch
+from stl_agc_bringup.processes.launch_arguments import mission_launch
 
 
 def generate_launch_description() -> LaunchDescription:

@@ -6,7 +6,7 @@ from pathlib import Path
 from stl_agc_analysis.report.animation import write_animation
 from stl_agc_analysis.report.digest import digest_of
 from stl_agc_analysis.report.figures import figures_of, save
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_sim.batch import simulate
 

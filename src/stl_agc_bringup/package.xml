@@ -23,10 +23,12 @@
   <exec_depend>rosgraph_msgs</exec_depend>
   <exec_depend>std_msgs</exec_depend>
   <exec_depend>std_srvs</exec_depend>
+  <exec_depend>stl_agc</exec_depend>
   <exec_depend>stl_agc_analysis</exec_depend>
   <exec_depend>stl_agc_controller</exec_depend>
   <exec_depend>stl_agc_core</exec_depend>
   <exec_depend>stl_agc_msgs</exec_depend>
+  <exec_depend>stl_agc_ros</exec_depend>
   <exec_depend>stl_agc_sim</exec_depend>
   <exec_depend>visualization_msgs</exec_depend>
 

@@ -16,7 +16,7 @@ def shared(folder: str) -> list[tuple[str, list[str]]]:
 setup(
     name=NAME,
     version="1.0.0",
-    packages=find_namespace_packages(include=["stl_agc*"], exclude=["*.__pycache__"]),
+    packages=find_namespace_packages(include=[f"{NAME}*"], exclude=["*.__pycache__"]),
     package_data={"": ["*.*"]},
     data_files=[
         ("share/ament_index/resource_index/packages", [f"resource/{NAME}"]),
@@ -28,10 +28,10 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "markers = stl_agc_bringup.markers:main",
-            "mission = stl_agc_bringup.mission:main",
-            "player = stl_agc_bringup.player:main",
-            "recorder = stl_agc_bringup.recorder:main",
+            "markers = stl_agc_bringup.nodes.markers:main",
+            "mission = stl_agc_bringup.nodes.mission:main",
+            "player = stl_agc_bringup.nodes.player:main",
+            "recorder = stl_agc_bringup.nodes.recorder:main",
             "stl-agc = stl_agc_bringup.cli:main",
         ]
     },

@@ -16,10 +16,10 @@ setup(
     extras_require={"test": ["pytest"]},
     entry_points={
         "console_scripts": [
-            "controller = stl_agc_controller.controller:main",
-            "coupling = stl_agc_controller.coupling:main",
-            "monitor = stl_agc_controller.monitor:main",
-            "watchdog = stl_agc_controller.watchdog:main",
+            "controller = stl_agc_controller.nodes.controller:main",
+            "coupling = stl_agc_controller.nodes.coupling:main",
+            "monitor = stl_agc_controller.nodes.monitor:main",
+            "watchdog = stl_agc_controller.nodes.watchdog:main",
         ]
     },
 )

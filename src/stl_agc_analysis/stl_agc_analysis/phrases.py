@@ -6,7 +6,8 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
-from stl_agc_core.outcome import AgentOutcome, Evaluation, Outcome
+from stl_agc_core.judging.outcome import AgentOutcome, Outcome
+from stl_agc_core.monitor.evaluation import Evaluation
 
 _GRAVITY = {"violated": 0, "undecided": 1, "satisfied": 2}
 

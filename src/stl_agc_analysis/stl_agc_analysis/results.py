@@ -17,8 +17,8 @@ from stl_agc_analysis.report.page import page
 from stl_agc_analysis.summaries import assessment_summary, plain, summary
 from stl_agc_analysis.trajectory import write_trajectory
 from stl_agc_core.errors import RunError
-from stl_agc_core.outcome import Outcome
-from stl_agc_core.recording import Recording
+from stl_agc_core.judging.outcome import Outcome
+from stl_agc_core.judging.recording import Recording
 
 __all__ = ["assessment_summary", "new_result_folder", "summary", "write_results", "write_summary"]
 

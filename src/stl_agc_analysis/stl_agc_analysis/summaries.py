@@ -9,8 +9,10 @@ from typing import Any
 
 import numpy as np
 
-from stl_agc_core.outcome import AgentOutcome, Assessment, Evaluation, Outcome
-from stl_agc_core.recording import Recording
+from stl_agc_core.checking.assessment import Assessment
+from stl_agc_core.judging.outcome import AgentOutcome, Outcome
+from stl_agc_core.judging.recording import Recording
+from stl_agc_core.monitor.evaluation import Evaluation
 
 VERSION = 1
 """Of the summary's format. New fields may appear without a new version."""

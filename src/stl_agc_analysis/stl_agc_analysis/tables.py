@@ -13,7 +13,9 @@ from rich.text import Text
 
 from stl_agc_analysis import phrases
 from stl_agc_analysis.phrases import figure, instant, printable
-from stl_agc_core.outcome import Assessment, Evaluation, Finding, Outcome
+from stl_agc_core.checking.assessment import Assessment, Finding
+from stl_agc_core.judging.outcome import Outcome
+from stl_agc_core.monitor.evaluation import Evaluation
 
 STYLES = {
     **dict.fromkeys(("satisfied", "feasible", "ok"), "green"),

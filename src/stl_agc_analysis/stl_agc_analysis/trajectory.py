@@ -16,8 +16,9 @@ from typing import BinaryIO
 import numpy as np
 from numpy.typing import NDArray
 
+from stl_agc_core.judging.recording import AgentRecord, Recording
 from stl_agc_core.models import CustomModel
-from stl_agc_core.recording import AgentRecord, Array, Recording
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Scenario
 
 Bytes = NDArray[np.uint8]

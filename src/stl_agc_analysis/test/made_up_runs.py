@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from stl_agc_core.contract import Contract, Leg
+from stl_agc_core.contracts.contract import Contract, Leg
+from stl_agc_core.contracts.funnel import Funnel
+from stl_agc_core.contracts.goal import Goal
 from stl_agc_core.formula.parser import parse_expression
 from stl_agc_core.formula.syntax import PLANAR_POSE
-from stl_agc_core.funnel import Funnel
-from stl_agc_core.goal import Goal
-from stl_agc_core.recording import AgentRecord, Recording, Trace
+from stl_agc_core.judging.recording import AgentRecord, Recording
+from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.loader import scenario_from_dict
 
 TASK = "G[8,10] (norm(p - [{}, {}]) <= 0.2)"

@@ -12,10 +12,13 @@ from made_up_runs import robots
 
 from stl_agc_analysis import results
 from stl_agc_analysis.trajectory import write_trajectory
+from stl_agc_core.checking.assessment import Assessment, Finding
 from stl_agc_core.errors import RunError
-from stl_agc_core.judge import judge
-from stl_agc_core.outcome import AgentOutcome, Assessment, Evaluation, Finding, Outcome
-from stl_agc_core.recording import AgentRecord, AssignedTask, Recording, Trace
+from stl_agc_core.judging.judge import judge
+from stl_agc_core.judging.outcome import AgentOutcome, Outcome
+from stl_agc_core.judging.recording import AgentRecord, AssignedTask, Recording
+from stl_agc_core.monitor.evaluation import Evaluation
+from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 
 ONE = robots(1)

@@ -4,7 +4,9 @@ import math
 from rich.console import Console
 
 from stl_agc_analysis.tables import assessment_table, outcome_table
-from stl_agc_core.outcome import AgentOutcome, Assessment, Breach, Evaluation, Finding, Outcome
+from stl_agc_core.checking.assessment import Assessment, Finding
+from stl_agc_core.judging.outcome import AgentOutcome, Breach, Outcome
+from stl_agc_core.monitor.evaluation import Evaluation
 
 MET = AgentOutcome("satisfied", Evaluation("satisfied", 0.25, 0.25, 3.0, "x >= 1"), least_margin=1)
 MISSED = AgentOutcome("violated", Evaluation("violated", -0.5, -0.5, 7.5, "y <= 2"), ((4.0, 9.0),))

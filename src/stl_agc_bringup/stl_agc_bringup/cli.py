@@ -12,8 +12,8 @@ import traceback
 from collections.abc import Sequence
 from contextlib import suppress
 
-from stl_agc_bringup import __version__
 from stl_agc_bringup.commands import options
+from stl_agc_core import __version__
 from stl_agc_core.errors import StlAgcError
 
 COMMANDS = (

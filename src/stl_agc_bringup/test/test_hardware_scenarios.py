@@ -8,7 +8,7 @@ import pytest
 import yaml
 from scipy.spatial.distance import cdist
 
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario import catalog
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_sim.batch import simulate

@@ -14,10 +14,10 @@ from lifecycle_msgs.srv import ChangeState
 from stand_in_bases import Base, Floor
 from std_msgs.msg import Bool, Empty
 
-from stl_agc_controller import qos
-from stl_agc_controller.messages import stamp_of
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_msgs.msg import Contract, Event, Mission, Status
+from stl_agc_ros import qos
+from stl_agc_ros.messages import stamp_of
 
 MODEL = {
     "type": "omni",
@@ -48,7 +48,7 @@ def write_scenario(folder, agents, **keys):
 
 def node_command(kind, scenario, agent, program=None, **parameters):
     """Return the words that start one of the package's nodes."""
-    words = [sys.executable, *(program or ["-m", f"stl_agc_controller.{kind}"]), "--ros-args"]
+    words = [sys.executable, *(program or ["-m", f"stl_agc_controller.nodes.{kind}"]), "--ros-args"]
     for key, value in {"scenario": str(scenario), "agent": agent, **parameters}.items():
         words += ["-p", f"{key}:={json.dumps(value)}"]
     return words

@@ -7,7 +7,7 @@ import os
 import sys
 from pathlib import Path
 
-from stl_agc_controller.controller import main
+from stl_agc_controller.nodes.controller import main
 from stl_agc_core.control.controller import Controller
 
 if __name__ == "__main__":

@@ -8,10 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from stl_agc_core.control.navigator import Navigator
+from stl_agc_core.control.replanner import Replanner
+from stl_agc_core.judging.recording import AgentRecord, Recording
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.design import design_plans
 from stl_agc_core.planning.planner import Plan
-from stl_agc_core.recording import AgentRecord, Array, Recording, Trace
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.fleet import Fleet
 from stl_agc_sim.native.loop import NativeLoop
@@ -52,12 +54,12 @@ def simulate_runs(
             if progress:
                 progress((first + len(batch) * share) / len(seeds))
         times = np.arange(scenario.ticks + 1) / scenario.rate
-        for run, (seed, navigators) in enumerate(zip(batch, fleet.navigators, strict=True)):
+        for run, (seed, replanners) in enumerate(zip(batch, fleet.replanners, strict=True)):
             events = sorted(
-                (e for navigator in navigators.values() for e in navigator.events),
+                (e for replanner in replanners.values() for e in replanner.events),
                 key=lambda e: e.time,
             )
-            records = _Records(scenario, times, tape, run, navigators)
+            records = _Records(scenario, times, tape, run, replanners)
             yield Recording(replace(scenario, seed=seed), records, "simulation", tuple(events))
 
 
@@ -96,11 +98,11 @@ class _Records(Mapping[str, AgentRecord]):
         times: Array,
         tape: Tape,
         run: int,
-        navigators: Mapping[str, Navigator],
+        replanners: Mapping[str, Replanner],
     ) -> None:
         self._agents, self._times, self._tape = scenario.agents, times, tape
         self._contracts = {
-            name: tuple(navigator.contracts) for name, navigator in navigators.items()
+            name: tuple(replanner.contracts) for name, replanner in replanners.items()
         }
         sizes = [len(a.model.states) + len(a.model.inputs) for a in scenario.agents.values()]
         firsts = run * sum(sizes) + np.cumsum([0, *sizes[:-1]])

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import replace
 
+from stl_agc_core.checking.assessment import Assessment, Finding
 from stl_agc_core.checking.findings import analytic_findings
-from stl_agc_core.outcome import Assessment, Finding
 from stl_agc_core.planning.design import design_plans
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.rehearsal import rehearse

@@ -7,10 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_agc_core.control.controller import Controller, navigator_from
-from stl_agc_core.control.navigator import Navigator
-from stl_agc_core.control.paper import Wiring
-from stl_agc_core.control.sampled import Loop
+from stl_agc_core.control.controller import Controller, replanner_from
+from stl_agc_core.control.paper import Structure
+from stl_agc_core.control.replanner import Replanner
+from stl_agc_core.control.step import Loop
 from stl_agc_core.models import OmniModel
 from stl_agc_core.planning.planner import Plan, Planner, State
 from stl_agc_sim.plant import Plant
@@ -40,24 +40,24 @@ class Fleet:
         for number, name in enumerate(scenario.agents):
             planner = Planner(scenario, name, aims)
             groups.setdefault(_kind(planner, plans[name]), []).append((number, planner))
-        self.navigators: list[dict[str, Navigator]] = [{} for _ in range(layout.runs)]
+        self.replanners: list[dict[str, Replanner]] = [{} for _ in range(layout.runs)]
         self._singles: list[_Single] = []
         self._squads: list[Squad] = []
         states: list[int] = []
         inputs: list[int] = []
         for kind, group in groups.items():
             members = []
-            for run, navigators in enumerate(self.navigators):
+            for run, replanners in enumerate(self.replanners):
                 for number, planner in group:
                     name = planner.agent.name
                     slots = layout.states_of(name)[run]
                     start = sensors.values[slots].tolist()
                     if kind is not None and len(group) * layout.runs >= SQUAD_FROM:
-                        navigators[name], state = navigator_from(planner, start, plans[name])
-                        members.append(Member(run, number, navigators[name], state))
+                        replanners[name], state = replanner_from(planner, start, plans[name])
+                        members.append(Member(run, number, replanners[name], state))
                         continue
                     controller = Controller(scenario, name, start, plans=plans)
-                    navigators[name] = controller.navigator
+                    replanners[name] = controller.replanner
                     span = slice(len(states), len(states) + len(slots))
                     self._singles.append(_Single(run, number, name, controller, span))
                     states += slots.tolist()
@@ -65,7 +65,7 @@ class Fleet:
             if members:
                 self._squads.append(Squad(members, layout, plans))
         self._states, self._inputs = np.array(states, int), np.array(inputs, int)
-        self._seen: list[dict[str, tuple[float, float, float]]] = [{} for _ in self.navigators]
+        self._seen: list[dict[str, tuple[float, float, float]]] = [{} for _ in self.replanners]
         self._heard = [0.0] * len(self._singles)
 
     @property
@@ -127,4 +127,4 @@ def _kind(planner: Planner, plan: Plan) -> Hashable:
     if scenario.law != "paper":
         return Loop.of(planner)
     shapes = {leg.goal.shape for leg in plan.contract.legs}
-    return (Wiring.of(scenario, planner.agent), *shapes) if len(shapes) == 1 else None
+    return (Structure.of(scenario, planner.agent), *shapes) if len(shapes) == 1 else None

@@ -5,10 +5,10 @@ from __future__ import annotations
 import numpy as np
 from scipy import sparse
 
-from stl_agc_core.coupling import consensus_gain, consensus_pairs, links
 from stl_agc_core.formula.syntax import Expression, State
 from stl_agc_core.formula.values import value_of
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
+from stl_agc_core.scenario.coupling import consensus_gain, consensus_pairs, links
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.layout import Indices, Layout
 

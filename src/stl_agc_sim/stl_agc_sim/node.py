@@ -18,10 +18,10 @@ from rclpy.signals import SignalHandlerOptions
 from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
-from stl_agc_core import topics
 from stl_agc_core.errors import RunError, StlAgcError
+from stl_agc_core.models.conditions import Conditions
+from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.loader import load_scenario
-from stl_agc_core.scenario.spec import Conditions
 from stl_agc_msgs.msg import Mission, Tick
 from stl_agc_sim.barrier import DEPARTED, RECORDED, Barrier
 from stl_agc_sim.plant import Plant

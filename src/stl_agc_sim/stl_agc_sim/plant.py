@@ -11,10 +11,10 @@ import numpy as np
 
 from stl_agc_core.formula.headings import affine
 from stl_agc_core.formula.syntax import states_in
-from stl_agc_core.kernel import compile_kernel
 from stl_agc_core.models import CustomModel, Model, RoomModel
 from stl_agc_core.models.base import Vector
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
+from stl_agc_core.numerics.kernel import compile_kernel
 from stl_agc_core.scenario.spec import Fault, Scenario
 from stl_agc_sim.layout import Layout
 from stl_agc_sim.network import Network

@@ -11,8 +11,8 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 from rclpy.qos import QoSProfile
 
-from stl_agc_core import topics
 from stl_agc_core.models import OmniModel
+from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_msgs.msg import Input, State
 

@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from stl_agc_core.checking.assessment import Finding
 from stl_agc_core.formula.syntax import And, Binary, Formula, Number, Or, Predicate, Until
 from stl_agc_core.formula.values import value_of
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
+from stl_agc_core.monitor.evaluation import Evaluation
 from stl_agc_core.monitor.offline import evaluate
-from stl_agc_core.outcome import Evaluation, Finding
 from stl_agc_core.planning.planner import Plan
 from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_sim.batch import simulate_runs

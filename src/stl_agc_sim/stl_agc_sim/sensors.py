@@ -9,7 +9,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_sim.plant import Plant, is_active
 
 _DRAWS = 200_000

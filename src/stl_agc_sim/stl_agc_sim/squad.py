@@ -5,20 +5,22 @@ from __future__ import annotations
 import math
 from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from stl_agc_core.contracts.goal import Goal, Shape, compiled_rho, turned_near
 from stl_agc_core.control.controller import leg_settings
-from stl_agc_core.control.navigator import Navigator, Span
-from stl_agc_core.control.paper import PaperLaw, Wiring
-from stl_agc_core.control.recurrence import Recurrence
-from stl_agc_core.control.sampled import Loop, SampledLaw
-from stl_agc_core.goal import Goal, Shape, compiled_rho, turned_near
-from stl_agc_core.kernel import Value, traced
+from stl_agc_core.control.paper import PaperLaw, Structure
+from stl_agc_core.control.recurrence import Recurrence, Robustness, Transition
+from stl_agc_core.control.replanner import Replanner, Span
+from stl_agc_core.control.sampled import SampledLaw
+from stl_agc_core.control.step import Loop
 from stl_agc_core.models.base import Vector
+from stl_agc_core.numerics.arrays import Array
+from stl_agc_core.numerics.kernel import Value, traced
+from stl_agc_core.numerics.packing import packed, unpacked
 from stl_agc_core.planning.planner import Plan, State
-from stl_agc_core.recording import Array
 from stl_agc_sim.layout import Layout
 from stl_agc_sim.sensors import Sensors
 
@@ -28,11 +30,11 @@ class Member(NamedTuple):
 
     run: int
     number: int
-    navigator: Navigator
+    replanner: Replanner
     start: State
 
 
-class Goals:
+class LaneGoals:
     """The lanes' goals, evaluated shape by shape."""
 
     def __init__(self, goals: Sequence[Goal], angles: tuple[int, ...]) -> None:
@@ -92,36 +94,40 @@ class Squad:
     def __init__(
         self, members: Sequence[Member], layout: Layout, plans: Mapping[str, Plan]
     ) -> None:
-        self._navigators = [member.navigator for member in members]
-        planner = self._navigators[0].planner
+        self._replanners = [member.replanner for member in members]
+        planner = self._replanners[0].planner
         scenario, model = planner.scenario, planner.agent.model
         self._delay, self._rest = scenario.conditions.delay, model.rest_input
-        lanes = [(member.navigator.planner.agent.name, member.run) for member in members]
+        lanes = [(member.replanner.planner.agent.name, member.run) for member in members]
         self._states = np.array([layout.states_of(name)[run] for name, run in lanes]).T.copy()
         self._inputs = np.array([layout.inputs_of(name)[run] for name, run in lanes]).T.copy()
         self._sources = np.array([m.run * len(scenario.agents) + m.number for m in members])
         starts = np.array([member.start for member in members]).T.copy()
         self._law: SampledLaw | PaperLaw
         if scenario.law == "paper":
-            self._law = PaperLaw(Wiring.of(scenario, planner.agent), 0.0, list(starts), arrays=True)
+            self._law = PaperLaw(
+                Structure.of(scenario, planner.agent), 0.0, list(starts), arrays=True
+            )
         else:
             priors = np.array(
-                [SampledLaw.priors_of(m.navigator, 0.0, m.start) for m in members]
+                [SampledLaw.priors_of(m.replanner, 0.0, m.start) for m in members]
             ).T.copy()
             self._law = SampledLaw(Loop.of(planner), 0.0, list(starts), list(priors), arrays=True)
         self._neighbors = [
-            [plans[name].contract for name in navigator.planner.agent.neighbors]
-            for navigator in self._navigators
+            [plans[name].contract for name in replanner.planner.agent.neighbors]
+            for replanner in self._replanners
         ]
         loaded = [
-            leg_settings(member.navigator, 0.0, member.start, (-math.inf, -math.inf), neighbors)
+            leg_settings(member.replanner, 0.0, member.start, (-math.inf, -math.inf), neighbors)
             for member, neighbors in zip(members, self._neighbors, strict=True)
         ]
         self._settings = np.array([settings for settings, _ in loaded]).T.copy()
         self._changes = np.array([until for _, until in loaded])
         self._next_change = self._changes.min()
-        self._repair_below = np.array([navigator.repair_below for navigator in self._navigators])
-        self._goals = Goals([navigator.leg.goal for navigator in self._navigators], model.angles)
+        self._repair_below = np.array([replanner.repair_below for replanner in self._replanners])
+        self._goals = LaneGoals(
+            [replanner.leg.goal for replanner in self._replanners], model.angles
+        )
         self._law.settings, self._law.goal = list(self._settings), self._goals
 
     def step(self, t: float, sensors: Sensors, inputs: Array) -> None:
@@ -141,7 +147,7 @@ class Squad:
             )
         if not margins.min() >= 0:
             for lane in np.flatnonzero((margins < self._repair_below) & (fresh > 0)).tolist():
-                self._navigators[lane].repair(t, self._estimate(lane), self._inside(lane))
+                self._replanners[lane].repair(t, self._estimate(lane), self._inside(lane))
                 self._load(lane, t)
                 self._next_change = min(self._next_change, self._changes[lane])
 
@@ -151,16 +157,19 @@ class Squad:
         if law is None or numbers is None:
             return None
 
-        def step(t: Value, pose: Vector, fixed: Any, memory: Any) -> Any:
-            return law.step(t, pose, fixed[0], memory, partial(self._goals.rho_from, fixed[1]))
+        def step(
+            t: Value, pose: Vector, fixed: Vector, memory: Vector, _: Robustness | None = None
+        ) -> Transition:
+            own, goals = unpacked((law.fixed, numbers), fixed)
+            return law.step(t, pose, own, memory, partial(self._goals.rho_from, goals))
 
         return (
-            Recurrence(step, (law.fixed, numbers), law.memory),
+            Recurrence(step, packed((law.fixed, numbers)), law.memory),
             self._goals.shape,
             self._next_change,
         )
 
-    def resume(self, t: float, memory: Any) -> None:
+    def resume(self, t: float, memory: Vector) -> None:
         """Go on from the memory that the recurrence left at time t."""
         self._law.resume(t, memory)
 
@@ -168,14 +177,16 @@ class Squad:
         return tuple(float(row[lane]) for row in self._law.estimate)
 
     def _inside(self, lane: int) -> Span:
-        entered, last = (time[lane] if np.ndim(time) else time for time in self._law.inside)
+        entered, last = (
+            np.broadcast_to(time, len(self._replanners))[lane] for time in self._law.inside
+        )
         return float(entered), float(last)
 
     def _load(self, lane: int, t: float) -> None:
-        navigator = self._navigators[lane]
+        replanner = self._replanners[lane]
         loaded = leg_settings(
-            navigator, t, self._estimate(lane), self._inside(lane), self._neighbors[lane]
+            replanner, t, self._estimate(lane), self._inside(lane), self._neighbors[lane]
         )
         self._settings[:, lane], self._changes[lane] = loaded
-        self._repair_below[lane] = navigator.repair_below
-        self._goals.put(lane, navigator.leg.goal)
+        self._repair_below[lane] = replanner.repair_below
+        self._goals.put(lane, replanner.leg.goal)

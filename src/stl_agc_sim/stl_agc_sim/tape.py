@@ -11,7 +11,7 @@ from typing import IO
 import numpy as np
 
 from stl_agc_core.errors import RunError
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_sim.layout import Indices
 
 _STRIP = 64

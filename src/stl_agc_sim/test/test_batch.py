@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 from stl_agc_core.scenario.spec import Fault
 from stl_agc_sim import tape

@@ -4,7 +4,7 @@ import re
 
 import pytest
 
-from stl_agc_core.judge import judge
+from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 from stl_agc_sim.batch import simulate
 from stl_agc_sim.check import check

@@ -21,11 +21,13 @@ from stl_agc_analysis.bags.streams import POSE_KINDS, Key, Samples, kind_of, mer
 from stl_agc_analysis.bags.traces import no_trace, states_of, trace_of
 from stl_agc_core.errors import BagError
 from stl_agc_core.formula.tokens import suggestion
+from stl_agc_core.geometry.poses import FOREIGN, Anchor
 from stl_agc_core.judging.coverage import max_gap_of, valid_rows
-from stl_agc_core.poses import FOREIGN, Anchor
-from stl_agc_core.recording import AgentRecord, Array, Recording, Trace
+from stl_agc_core.judging.recording import AgentRecord, Recording
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Agent, Scenario
-from stl_agc_core.topics import agent_topic
+from stl_agc_core.scenario.topics import agent_topic
 
 Links = dict[Key, Samples]
 """What one agent's poses are made of: a single stream, or a chain of transforms."""

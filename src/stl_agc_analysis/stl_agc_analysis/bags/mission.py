@@ -11,13 +11,14 @@ from stl_agc_analysis.bags import writer
 from stl_agc_analysis.bags.bag import Bag
 from stl_agc_analysis.bags.decoding import decode
 from stl_agc_analysis.bags.streams import nanoseconds
-from stl_agc_core import topics
-from stl_agc_core.contract import Contract
-from stl_agc_core.contract_message import contract_from
+from stl_agc_core.contracts.contract import Contract
+from stl_agc_core.contracts.events import Event
+from stl_agc_core.contracts.message import contract_from
 from stl_agc_core.errors import StlAgcError
 from stl_agc_core.formula.parser import parse_formula
-from stl_agc_core.poses import Anchor
-from stl_agc_core.recording import AssignedTask, Event
+from stl_agc_core.geometry.poses import Anchor
+from stl_agc_core.judging.recording import AssignedTask
+from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent, Task
 
 _MISSION, _CONTRACT, _EVENT, _ANCHOR = _TYPES = tuple(

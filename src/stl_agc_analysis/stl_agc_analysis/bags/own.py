@@ -14,13 +14,14 @@ from stl_agc_analysis.bags.mission import MissionLog
 from stl_agc_analysis.bags.stamps import SECOND, Remark, has_clock, in_order
 from stl_agc_analysis.bags.streams import Key, Samples, kind_of, merged, read_streams
 from stl_agc_analysis.bags.traces import no_trace, states_of, trace_of
-from stl_agc_core import topics
-from stl_agc_core.deployment import on_hardware
 from stl_agc_core.formula.parts import agents_in
+from stl_agc_core.geometry.poses import AHEAD, DRIFT, FOREIGN
 from stl_agc_core.judging.coverage import between, valid_rows
+from stl_agc_core.judging.recording import AgentRecord, Recording
 from stl_agc_core.models import OmniModel
-from stl_agc_core.poses import AHEAD, DRIFT, FOREIGN
-from stl_agc_core.recording import AgentRecord, Recording, Trace
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.deployment import on_hardware
 from stl_agc_core.scenario.spec import Agent, Scenario
 
 

@@ -15,7 +15,7 @@ from stl_agc_analysis.bags.own import own_recording
 from stl_agc_core.errors import BagError
 from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.formula.syntax import PLANAR_POSE, horizon
-from stl_agc_core.recording import Recording
+from stl_agc_core.judging.recording import Recording
 from stl_agc_core.scenario.loader import scenario_from_dict, scenario_from_text
 from stl_agc_core.scenario.spec import PoseInput, Scenario
 

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from stl_agc_analysis.bags.bag import Bag
 from stl_agc_analysis.bags.decoding import TRANSFORMS, decode, type_of
 from stl_agc_analysis.bags.scan import Topic
-from stl_agc_core.recording import Array
-from stl_agc_core.topics import MESSAGE_TYPES
+from stl_agc_core.numerics.arrays import Array
+from stl_agc_core.scenario.topics import MESSAGE_TYPES
 
 Nanoseconds = NDArray[np.int64]
 

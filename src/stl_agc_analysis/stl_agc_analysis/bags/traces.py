@@ -10,9 +10,10 @@ from stl_agc_analysis.bags.stamps import SECOND, Remark
 from stl_agc_analysis.bags.streams import POSE_KINDS, Samples
 from stl_agc_core.errors import BagError
 from stl_agc_core.formula.syntax import PLANAR_POSE
+from stl_agc_core.geometry.poses import heading
 from stl_agc_core.judging.coverage import valid_rows
-from stl_agc_core.poses import heading
-from stl_agc_core.recording import Array, Trace
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Agent
 
 

@@ -11,8 +11,8 @@ import numpy as np
 from stl_agc_analysis.bags.streams import Key, Samples
 from stl_agc_core.errors import BagError
 from stl_agc_core.formula.tokens import suggestion
-from stl_agc_core.poses import heading
-from stl_agc_core.recording import Array
+from stl_agc_core.geometry.poses import heading
+from stl_agc_core.numerics.arrays import Array
 
 
 def static_topics(topic: str) -> tuple[str, str]:

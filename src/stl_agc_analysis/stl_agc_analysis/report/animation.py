@@ -17,7 +17,7 @@ from PIL import Image
 from stl_agc_analysis.phrases import printable
 from stl_agc_analysis.report import plots
 from stl_agc_analysis.report.digest import Digest
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 
 _FRAMES = 120
 _FRAME_MS = 80

@@ -13,12 +13,14 @@ import numpy as np
 from stl_agc_analysis.palette import COLOURS
 from stl_agc_analysis.phrases import worst_first
 from stl_agc_analysis.report.thinning import Rows, distinct, merged, telling_rows, with_instants
-from stl_agc_core.contract import Contract, Leg, band_of
-from stl_agc_core.goal import Goal
+from stl_agc_core.contracts.contract import Contract, Leg, band_of
+from stl_agc_core.contracts.goal import Goal
 from stl_agc_core.judging import coverage
+from stl_agc_core.judging.outcome import Outcome
+from stl_agc_core.judging.recording import AgentRecord, Recording
 from stl_agc_core.models import OmniModel
-from stl_agc_core.outcome import Outcome
-from stl_agc_core.recording import AgentRecord, Array, Recording, Trace
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.numerics.arrays import Array
 
 FINE = len(COLOURS)
 """Agents with fine curves: as many as one page of the report, or one figure, shows."""

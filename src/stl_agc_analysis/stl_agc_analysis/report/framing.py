@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stl_agc_analysis.report.digest import Digest
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 
 _RUNAWAY = 100
 """Paths this many times as wide as the starts and goals have diverged, and leave the view."""

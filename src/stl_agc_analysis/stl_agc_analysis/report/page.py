@@ -19,8 +19,8 @@ from stl_agc_analysis.phrases import figure, instant, printable
 from stl_agc_analysis.report.digest import CHARTED, Curves, Digest
 from stl_agc_analysis.report.framing import map_corners
 from stl_agc_analysis.summaries import notes_on, plain
-from stl_agc_core.outcome import Evaluation
-from stl_agc_core.recording import Array
+from stl_agc_core.monitor.evaluation import Evaluation
+from stl_agc_core.numerics.arrays import Array
 
 _ASSETS = Path(__file__).with_name("assets")
 _SCRIPTS = ("drawing.js", "charts.js", "map.js", "timeline.js", "report.js")

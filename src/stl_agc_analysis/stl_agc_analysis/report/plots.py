@@ -19,7 +19,7 @@ from stl_agc_analysis.palette import ALARM, COLOURS, CROWD, SOFT
 from stl_agc_analysis.phrases import printable
 from stl_agc_analysis.report.digest import FINE, Curves, Digest
 from stl_agc_analysis.report.framing import map_corners
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 
 _STYLE: Any = {
     "font.size": 8.5,

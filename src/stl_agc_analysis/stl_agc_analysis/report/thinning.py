@@ -7,7 +7,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 
 Rows = NDArray[np.intp]
 

@@ -6,8 +6,8 @@ import argparse
 import json
 from dataclasses import asdict
 
-from stl_agc_bringup.bag_source import BagSource
 from stl_agc_bringup.commands import options
+from stl_agc_bringup.replay.bag_source import BagSource
 from stl_agc_core.errors import BagError
 
 HELP = "judge a recording, or list the pose streams in it"
@@ -24,7 +24,7 @@ def main(arguments: argparse.Namespace) -> int:
     from stl_agc_analysis.bags.reading import NoScenarioError
     from stl_agc_analysis.results import write_results
     from stl_agc_analysis.tables import outcome_table
-    from stl_agc_core.judge import judge
+    from stl_agc_core.judging.judge import judge
 
     source = BagSource.of(vars(arguments))
     try:

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import argparse
 
-from stl_agc_bringup.bag_source import BagSource
 from stl_agc_bringup.commands import options
+from stl_agc_bringup.replay.bag_source import BagSource
 
 HELP = "publish a recording again, through the live monitors and the markers"
 
@@ -25,9 +25,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Run the player and the monitors, and return the player's exit status."""
-    from stl_agc_bringup.replaying.plan import replay_plan
-    from stl_agc_bringup.ros_environment import ensure_ros
-    from stl_agc_bringup.supervisor import supervise
+    from stl_agc_bringup.environment.ros import ensure_ros
+    from stl_agc_bringup.processes.replay import replay_plan
+    from stl_agc_bringup.processes.runner import supervise
 
     ensure_ros()
     plan = replay_plan(

@@ -57,9 +57,9 @@ def main(arguments: argparse.Namespace) -> int:
 
     from stl_agc_analysis.results import assessment_summary
     from stl_agc_analysis.tables import assessment_table
-    from stl_agc_bringup.ros_environment import ensure_ros
-    from stl_agc_bringup.run_plan import RunOptions, check_first, run_plan
-    from stl_agc_bringup.supervisor import supervise
+    from stl_agc_bringup.environment.ros import ensure_ros
+    from stl_agc_bringup.processes.run import RunOptions, check_first, run_plan
+    from stl_agc_bringup.processes.runner import supervise
 
     run = RunOptions(**{field.name: getattr(arguments, field.name) for field in fields(RunOptions)})
     assessment = check_first(scenario, run)

@@ -30,9 +30,9 @@ def main(arguments: argparse.Namespace) -> int:
 
     from stl_agc_analysis.results import write_results
     from stl_agc_analysis.tables import outcome_table
-    from stl_agc_bringup.runs import simulate_seeds
-    from stl_agc_core.judge import judge
+    from stl_agc_core.judging.judge import judge
     from stl_agc_sim.batch import simulate
+    from stl_agc_sim.runs import simulate_seeds
 
     with options.result_folder(arguments.out, scenario.name) as folder:
         with _progress_bar(scenario.name) as progress:

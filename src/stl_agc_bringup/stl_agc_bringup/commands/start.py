@@ -20,13 +20,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Find the fleet and its scenario, and give the start."""
-    from stl_agc_bringup.ros_environment import ensure_ros
+    from stl_agc_bringup.environment.ros import ensure_ros
 
     ensure_ros()
 
     from stl_agc_analysis.tables import assessment_table
-    from stl_agc_bringup.operating.remote_start import start_waiting_fleet
-    from stl_agc_bringup.operating.starter import NotFeasibleError
+    from stl_agc_bringup.fleet.remote_start import start_waiting_fleet
+    from stl_agc_bringup.fleet.starter import NotFeasibleError
 
     try:
         options.write(start_waiting_fleet(arguments.timeout, arguments.force) + "\n")

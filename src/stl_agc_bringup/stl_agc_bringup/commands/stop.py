@@ -6,8 +6,8 @@ import argparse
 
 from stl_agc_bringup.commands import options
 from stl_agc_bringup.commands.timeout import add_timeout
-from stl_agc_controller.discovery import DISCOVERY_TIME
 from stl_agc_core.errors import RunError
+from stl_agc_ros.discovery import DISCOVERY_TIME
 
 HELP = "stop every robot now; the stop holds until `stop --reset`"
 
@@ -23,14 +23,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Give the order until every robot has confirmed it. Anything less is a failure."""
-    from stl_agc_bringup.ros_environment import ensure_ros
+    from stl_agc_bringup.environment.ros import ensure_ros
 
     ensure_ros()
 
-    from stl_agc_bringup.domains import requested_domain
-    from stl_agc_bringup.operating.fleet import Fleet
-    from stl_agc_bringup.operating.session import open_session
-    from stl_agc_bringup.operating.stopping import Roll
+    from stl_agc_bringup.fleet.client_node import open_session
+    from stl_agc_bringup.fleet.status import Fleet
+    from stl_agc_bringup.fleet.stopping import Roll
+    from stl_agc_bringup.isolation.domains import requested_domain
 
     domain = requested_domain() or 0
     with open_session("stop", []) as session:

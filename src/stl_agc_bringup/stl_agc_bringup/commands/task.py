@@ -24,11 +24,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Send the task, and return the exit status of its verdict. A refusal is an error."""
-    from stl_agc_bringup.ros_environment import ensure_ros
+    from stl_agc_bringup.environment.ros import ensure_ros
 
     ensure_ros()
 
-    from stl_agc_bringup.operating.task_client import run_task
+    from stl_agc_bringup.fleet.task_client import run_task
 
     verdict = run_task(arguments.agent, arguments.formula, arguments.replace, arguments.timeout)
     return options.exit_status(verdict)

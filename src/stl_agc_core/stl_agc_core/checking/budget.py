@@ -8,16 +8,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_agc_core.contract import Contract, Leg
-from stl_agc_core.coupling import pull_on
-from stl_agc_core.funnel import excess
+from stl_agc_core.checking.assessment import Finding
+from stl_agc_core.contracts.contract import Contract, Leg
+from stl_agc_core.contracts.funnel import excess
 from stl_agc_core.models import RoomModel
-from stl_agc_core.outcome import Finding
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.legs import corners, extents
 from stl_agc_core.planning.planner import Plan, Planner
 from stl_agc_core.planning.schedule import Stop
 from stl_agc_core.planning.travel import demand_of
-from stl_agc_core.recording import Array
+from stl_agc_core.scenario.coupling import pull_on
 
 _MOMENTS = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0)
 """The shares of each leg's approach at which the budget is drawn up."""

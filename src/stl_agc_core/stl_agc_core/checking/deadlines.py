@@ -6,15 +6,15 @@ import itertools
 import math
 from collections.abc import Iterator
 
-from stl_agc_core.coupling import consensus_gain
+from stl_agc_core.checking.assessment import Finding, Status
 from stl_agc_core.formula.syntax import horizon, states_in
 from stl_agc_core.models import OmniModel
-from stl_agc_core.outcome import Finding, Status
 from stl_agc_core.planning.goals import words_of
 from stl_agc_core.planning.legs import worst_hand_over
 from stl_agc_core.planning.planner import Plan, Planner
 from stl_agc_core.planning.schedule import Stop
 from stl_agc_core.planning.travel import NEVER
+from stl_agc_core.scenario.coupling import consensus_gain
 
 
 def time_needed(planner: Planner, stop: Stop) -> float:

@@ -7,14 +7,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from stl_agc_core.checking.assessment import Finding
 from stl_agc_core.checking.budget import budget_finding
 from stl_agc_core.checking.deadlines import deadline_finding, hand_over_findings
 from stl_agc_core.checking.loop import loop_finding
 from stl_agc_core.checking.premises import composition_finding, premise_findings
-from stl_agc_core.outcome import Finding
+from stl_agc_core.checking.safety import safety_findings
 from stl_agc_core.planning.design import situation
 from stl_agc_core.planning.planner import Plan, Planner, State
-from stl_agc_core.safety.findings import safety_findings
 from stl_agc_core.scenario.spec import Scenario
 
 

@@ -6,13 +6,13 @@ import math
 
 import numpy as np
 
-from stl_agc_core.contract import Leg
-from stl_agc_core.control.guidance import floor_of, room_needed
-from stl_agc_core.coupling import consensus_gain
-from stl_agc_core.outcome import Finding
+from stl_agc_core.checking.assessment import Finding
+from stl_agc_core.contracts.contract import Leg
+from stl_agc_core.control.reference import floor_of, room_needed
 from stl_agc_core.planning.legs import drop_in_rho, noise_in_rho
 from stl_agc_core.planning.planner import Plan, Planner
 from stl_agc_core.planning.schedule import Stop
+from stl_agc_core.scenario.coupling import consensus_gain
 
 
 def loop_finding(planner: Planner, plan: Plan) -> Finding:

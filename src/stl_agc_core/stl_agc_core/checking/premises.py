@@ -7,9 +7,9 @@ from collections.abc import Iterator, Mapping
 
 import numpy as np
 
-from stl_agc_core.contract import Contract
+from stl_agc_core.checking.assessment import Finding
+from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.models import OmniModel
-from stl_agc_core.outcome import Finding
 from stl_agc_core.planning.legs import corners, extent
 from stl_agc_core.planning.planner import Plan, Planner
 

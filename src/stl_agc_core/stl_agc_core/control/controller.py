@@ -1,4 +1,4 @@
-"""One agent's controller, for nodes and simulations: a law, and a navigator that feeds it legs."""
+"""One agent's controller, for nodes and simulations: a law, and a replanner that feeds it legs."""
 
 from __future__ import annotations
 
@@ -6,14 +6,15 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
-from stl_agc_core.contract import Contract
-from stl_agc_core.control.navigator import Navigator, Span
-from stl_agc_core.control.paper import PaperLaw, Wiring
-from stl_agc_core.control.sampled import Loop, SampledLaw
-from stl_agc_core.control.steering import Steering
+from stl_agc_core.contracts.contract import Contract
+from stl_agc_core.contracts.events import Event
+from stl_agc_core.control.filtering import Filtering
+from stl_agc_core.control.paper import PaperLaw, Structure
+from stl_agc_core.control.replanner import Replanner, Span
+from stl_agc_core.control.sampled import SampledLaw
+from stl_agc_core.control.step import Loop
 from stl_agc_core.formula.values import wrap
 from stl_agc_core.planning.planner import Plan, Planner, State
-from stl_agc_core.recording import Event
 from stl_agc_core.safety.constraint import Others
 from stl_agc_core.scenario.spec import Scenario, Task
 
@@ -28,10 +29,10 @@ class Step(NamedTuple):
     """approaching, holding, done, recovering, too_late, yielding or stopped."""
 
 
-def navigator_from(
+def replanner_from(
     planner: Planner, start: Sequence[float], declared: Plan | None = None
-) -> tuple[Navigator, State]:
-    """Return a navigator for the measured start, and the state that it designed from.
+) -> tuple[Replanner, State]:
+    """Return a replanner for the measured start, and the state that it designed from.
 
     That is the declared start, whose plan may be given, where only noise tells the two apart.
     """
@@ -44,8 +45,8 @@ def navigator_from(
     if all(
         abs(a - b) <= 5 * s + 1e-12 for a, b, s in zip(measured, agent.start, noise, strict=True)
     ):
-        return Navigator(planner, declared or planner.first_plan(agent.start)), agent.start
-    return Navigator(planner, planner.first_plan(measured)), measured
+        return Replanner(planner, declared or planner.first_plan(agent.start)), agent.start
+    return Replanner(planner, planner.first_plan(measured)), measured
 
 
 class Controller:
@@ -65,18 +66,18 @@ class Controller:
         """
         planner = Planner(scenario, name)
         agent, plans = planner.agent, plans or {}
-        self.navigator, state = navigator_from(
+        self.replanner, state = replanner_from(
             planner, agent.start if at > 0 else start, plans.get(name)
         )
         if at > 0:
             state = tuple(map(float, start))
-            self.navigator.rejoin(at, state)
+            self.replanner.rejoin(at, state)
         self._timeout = scenario.pose_timeout(agent)
         self._neighbors: dict[str, Contract] = {}
-        self._steering = None
+        self._filtering = None
         self.law: SampledLaw | PaperLaw
         if scenario.law == "paper":
-            self.law = PaperLaw(Wiring.of(scenario, agent), at, state)
+            self.law = PaperLaw(Structure.of(scenario, agent), at, state)
             for other in agent.neighbors:
                 plan = plans.get(other) or Planner(scenario, other).first_plan(
                     scenario.agents[other].start
@@ -84,15 +85,15 @@ class Controller:
                 self._neighbors[other] = plan.contract
         else:
             self.law = SampledLaw(
-                Loop.of(planner), at, state, SampledLaw.priors_of(self.navigator, at, state)
+                Loop.of(planner), at, state, SampledLaw.priors_of(self.replanner, at, state)
             )
-            self._steering = Steering.of(self.navigator)
+            self._filtering = Filtering.of(self.replanner)
         self._load(at)
 
     @property
     def contract(self) -> Contract:
         """The contract in force: a new object after each repair or change of task."""
-        return self.navigator.plan.contract
+        return self.replanner.plan.contract
 
     def step(
         self,
@@ -107,24 +108,24 @@ class Controller:
         step. After the scenario's pose time-out without one, the input is the model's rest input.
         Only `safety.separation` reads `others`.
         """
-        law, navigator, steering = self.law, self.navigator, self._steering
+        law, replanner, filtering = self.law, self.replanner, self._filtering
         if t >= self._next_change:
             self._load(t)
         fresh = True
         if state is None or not math.isfinite(sum(state)):
             state, fresh = law.estimate, False
-        steer = steering and steering.at(t, others)
-        inputs, margin = law.step(t, state, age, fresh, steer)
+        safe = filtering and filtering.at(t, others)
+        inputs, margin = law.step(t, state, age, fresh, safe)
         if not fresh and t - law.heard > self._timeout:
             return Step(inputs, margin, "stopped")
         if not math.isfinite(sum(inputs)):  # a user's model that is undefined here
             return self.halt(t)
         if margin < self._repair_below and fresh:
-            navigator.repair(t, tuple(law.estimate), self._inside)
+            replanner.repair(t, tuple(law.estimate), self._inside)
             self._load(t)
-        if navigator.too_late:
+        if replanner.too_late:
             phase = "too_late"
-        elif steering and steering.active:
+        elif filtering and filtering.active:
             phase = "yielding"
         elif margin < 0:
             phase = "recovering"
@@ -146,7 +147,7 @@ class Controller:
 
     def take_events(self) -> list[Event]:
         """Return the events since the last call."""
-        events, self.navigator.events = self.navigator.events, []
+        events, self.replanner.events = self.replanner.events, []
         return events
 
     def add_task(self, identifier: str, task: Task, t: float, replace: bool = False) -> float:
@@ -155,40 +156,40 @@ class Controller:
         Raise `TaskError`, and change nothing, if it cannot be met.
         """
         state = tuple(self.law.estimate)
-        done = self.navigator.add_task(identifier, task, t, state, self._inside, replace)
+        done = self.replanner.add_task(identifier, task, t, state, self._inside, replace)
         self._load(t)
         return done
 
     def cancel_task(self, identifier: str, t: float) -> None:
         """Drop a task that `add_task` took on."""
-        self.navigator.cancel_task(identifier, t, tuple(self.law.estimate), self._inside)
+        self.replanner.cancel_task(identifier, t, tuple(self.law.estimate), self._inside)
         self._load(t)
 
     @property
     def _inside(self) -> Span:
-        return self.law.inside[0], self.law.inside[1]
+        return self.law.inside
 
     def _load(self, t: float) -> None:
         self.law.settings, self._next_change = leg_settings(
-            self.navigator, t, self.law.estimate, self._inside, list(self._neighbors.values())
+            self.replanner, t, self.law.estimate, self._inside, list(self._neighbors.values())
         )
-        leg = self.navigator.leg
+        leg = self.replanner.leg
         self.law.goal = leg.goal
-        self._arrive, self._repair_below = leg.arrive, self.navigator.repair_below
-        self._done = leg.until if self.navigator.hand_over == math.inf else math.inf
+        self._arrive, self._repair_below = leg.arrive, self.replanner.repair_below
+        self._done = leg.until if self.replanner.hand_over == math.inf else math.inf
 
 
 def leg_settings(
-    navigator: Navigator,
+    replanner: Replanner,
     t: float,
     state: Sequence[float],
     inside: Span,
     neighbors: Sequence[Contract],
 ) -> tuple[tuple[float, ...], float]:
-    """Bring the navigator up to time t. Return the law's settings, and until when they stand."""
-    change = navigator.update(t, tuple(state), inside)
-    if navigator.planner.scenario.law != "paper":
-        return SampledLaw.settings_of(navigator, t, state), change
+    """Bring the replanner up to time t. Return the law's settings, and until when they stand."""
+    change = replanner.update(t, tuple(state), inside)
+    if replanner.planner.scenario.law != "paper":
+        return SampledLaw.settings_of(replanner, t, state), change
     later = [leg.begin for contract in neighbors for leg in contract.legs if leg.begin > t]
-    settings = PaperLaw.settings_of(navigator.leg, [contract.leg_at(t) for contract in neighbors])
+    settings = PaperLaw.settings_of(replanner.leg, [contract.leg_at(t) for contract in neighbors])
     return settings, min([change, *later])

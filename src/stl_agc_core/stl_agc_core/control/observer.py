@@ -9,53 +9,73 @@ no special case.
 
 from __future__ import annotations
 
-from typing import Any
+from typing import NamedTuple
 
 from stl_agc_core.formula.values import wrap
-from stl_agc_core.kernel import Value, clip, traced
 from stl_agc_core.models import Model
 from stl_agc_core.models.base import Vector
-
-Reading = tuple[Value, Vector, Vector]
-"""The odometer at one tick: (time, z, the rate of z until the next tick)."""
+from stl_agc_core.numerics.kernel import Value, clip, traced
 
 
-def odometer_at(t: Value, reading: Reading) -> list[Value]:
-    """Return z at a time near the reading's."""
-    then, values, rates = reading
-    return [value + (t - then) * rate for value, rate in zip(values, rates, strict=True)]
+class Odometer(NamedTuple):
+    """z at one tick, and its rate until the next."""
+
+    time: Value
+    reading: Vector
+    rate: Vector
+
+    def at(self, t: Value) -> list[Value]:
+        """Return z at a time near that tick."""
+        return [z + (t - self.time) * v for z, v in zip(self.reading, self.rate, strict=True)]
 
 
-def observe(
-    model: Model,
-    response: float,
-    t: Value,
-    sample: tuple[Value, Value, Vector],
-    readings: tuple[Reading, Reading],
-    belief: tuple[Value, Vector, Vector],
-    gates: tuple[Vector, Vector],
-) -> Any:
-    """Return the estimate for t, the odometer at t, and the new belief.
+class Measurement(NamedTuple):
+    """A pose, if one came."""
 
-    `sample` is (1 if fresh else 0, its time, the pose); `readings` are those nearest to that
-    time and to t; `belief` is (its time, b, d). A surprise beyond `gates[0] + gates[1] * seconds`
-    is a push: it moves the estimate at once, and teaches the drift no more than the gate does.
+    fresh: Value
+    """1 if it is new, and 0 if none came."""
+    time: Value
+    """When it was taken."""
+    pose: Vector
+    odometer: Odometer
+    """Of the last tick before that time."""
+
+
+class Belief(NamedTuple):
+    """b and d, as of the newest pose."""
+
+    time: Value
+    offset: Vector
+    drift: Vector
+
+    def estimate(self, t: Value, odometer: Odometer) -> list[Value]:
+        """Return the state at t: z + b + d * age."""
+        parts = zip(odometer.at(t), self.offset, self.drift, strict=True)
+        return [z + b + d * (t - self.time) for z, b, d in parts]
+
+
+class Gate(NamedTuple):
+    """Per state, a surprise beyond `size + growth * seconds` is a push."""
+
+    size: Vector
+    growth: Vector
+
+
+def updated(belief: Belief, seen: Measurement, gate: Gate, model: Model, response: float) -> Belief:
+    """Return the belief after a measurement.
+
+    A push moves the offset at once, and teaches the drift no more than the gate does.
     """
-    fresh, taken, pose = sample
-    believed, offsets, drifts = belief
-    gap = fresh * traced.maximum(taken - believed, 0.0)
+    gap = seen.fresh * traced.maximum(seen.time - belief.time, 0.0)
     kept = traced.exp(gap * (-1 / response))
     offset_gain = 1 - kept * kept
     drift_gain = (1 - kept) * (1 - kept) / traced.maximum(gap, 1e-9)
-    new_offsets, new_drifts = [], []
-    for index, then in enumerate(odometer_at(taken, readings[0])):
-        expected = offsets[index] + drifts[index] * gap
-        surprise = pose[index] - then - expected
-        surprise = fresh * (wrap(surprise, 0.0, traced) if index in model.angles else surprise)
-        gate = gates[0][index] + gates[1][index] * gap
-        gain = traced.where(abs(surprise) > gate, 1.0, offset_gain)
-        new_offsets.append(expected + gain * surprise)
-        new_drifts.append(drifts[index] + drift_gain * clip(surprise, -gate, gate))
-    now, age = odometer_at(t, readings[1]), t - (believed + gap)
-    estimate = [z + b + d * age for z, b, d in zip(now, new_offsets, new_drifts, strict=True)]
-    return estimate, now, (believed + gap, new_offsets, new_drifts)
+    offsets, drifts = [], []
+    for index, then in enumerate(seen.odometer.at(seen.time)):
+        expected = belief.offset[index] + belief.drift[index] * gap
+        surprise = seen.pose[index] - then - expected
+        surprise = seen.fresh * (wrap(surprise, 0.0, traced) if index in model.angles else surprise)
+        most = gate.size[index] + gate.growth[index] * gap
+        offsets.append(expected + traced.where(abs(surprise) > most, 1.0, offset_gain) * surprise)
+        drifts.append(belief.drift[index] + drift_gain * clip(surprise, -most, most))
+    return Belief(belief.time + gap, offsets, drifts)

@@ -3,64 +3,107 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from functools import lru_cache, partial
-from typing import Any
+from typing import NamedTuple
 
-from stl_agc_core.contract import Leg
-from stl_agc_core.control.recurrence import Recurrence
-from stl_agc_core.coupling import links, pull_on
+from stl_agc_core.contracts.contract import Leg
+from stl_agc_core.contracts.goal import Goals, Shape, soft_minimum
+from stl_agc_core.control.recurrence import Recurrence, Robustness, Transition
 from stl_agc_core.formula.values import wrap
-from stl_agc_core.goal import Shape, soft_minimum
-from stl_agc_core.kernel import Value, compile_kernel, dot, traced
 from stl_agc_core.models.base import Vector
+from stl_agc_core.numerics.kernel import Kernel, Value, compile_kernel, dot, traced
+from stl_agc_core.numerics.packing import packed, unpacked
+from stl_agc_core.scenario.coupling import links, pull_on
 from stl_agc_core.scenario.spec import Agent, Scenario
 
 
 @dataclass(frozen=True)
-class Wiring:
-    """What is compiled into the law. Agents with equal wirings can step together, as lanes."""
+class Structure:
+    """What is compiled into the law. Agents with equal structures can step together, as lanes."""
 
-    key: tuple[Any, ...]
+    key: Hashable
     scenario: Scenario = field(compare=False)
     agent: Agent = field(compare=False)
 
     @classmethod
-    def of(cls, scenario: Scenario, agent: Agent) -> Wiring:
-        """Return the agent's wiring."""
+    def of(cls, scenario: Scenario, agent: Agent) -> Structure:
+        """Return the agent's structure."""
         theirs = tuple(scenario.agents[name].model.states for name in agent.neighbors)
         order = agent.neighbors if links(scenario, agent) else ()
         timing = (scenario.period, scenario.pose_timeout(agent), scenario.conditions)
         return cls((agent.model, agent.coupling, theirs, order, timing), scenario, agent)
 
 
-def _terms(wiring: Wiring, shape: Shape, t: Value, pose: Vector, settings: Vector) -> Any:
-    """Return (e, gamma, grad(rho), h(d)), with e = (rho - rho_max) / gamma."""
-    from stl_agc_core.symbolic import margins_and_gradients
+class Width(NamedTuple):
+    """gamma(t) = gamma_inf + knee exp(-decay (t - begin))."""
 
-    scenario, agent = wiring.scenario, wiring.agent
-    numbers = iter(settings)
+    gamma_inf: Value
+    knee: Value
+    decay: Value
+    begin: Value
 
-    def take(count: int) -> list[Value]:
-        return [next(numbers) for _ in range(count)]
+    def at(self, t: Value) -> Value:
+        """Return gamma(t)."""
+        return self.gamma_inf + self.knee * traced.exp(self.decay * (self.begin - t))
 
-    def next_width() -> Value:
-        gamma_inf, knee, decay, begin = take(4)
-        return gamma_inf + knee * traced.exp(decay * (begin - t))
 
+class Settings(NamedTuple):
+    """The numbers of the leg in force, and of the in-neighbours' legs."""
+
+    headings: Vector
+    """The aim's, near which the agent's headings are taken."""
+    constants: Vector
+    rho_max: Value
+    width: Width
+    neighbors: Sequence[Width]
+
+
+class _Terms(NamedTuple):
+    """The symbols of the published formula."""
+
+    e: Value
+    """(rho - rho_max) / gamma."""
+    gamma: Value
+    gradient: Vector
+    h: Vector
+
+
+class _Published(NamedTuple):
+    """The published law's input, e, and the height above the lower edge."""
+
+    input: Vector
+    e: Value
+    margin: Value
+
+
+def _blank(structure: Structure, shape: Shape) -> Settings:
+    """Return settings with zeros for numbers: the layout of their flat vector."""
+    agent, width = structure.agent, Width(0.0, 0.0, 0.0, 0.0)
+    headings, constants = (0.0,) * len(agent.model.angles), (0.0,) * shape.size
+    return Settings(headings, constants, 0.0, width, (width,) * len(agent.neighbors))
+
+
+def _terms(structure: Structure, shape: Shape, t: Value, pose: Vector, settings: Vector) -> _Terms:
+    from stl_agc_core.contracts.derivatives import margins_and_gradients
+
+    scenario, agent = structure.scenario, structure.agent
+    leg = unpacked(_blank(structure, shape), settings)
     state = list(pose)
-    for index in agent.model.angles:
-        state[index] = wrap(state[index], next(numbers), traced)
-    constants = take(shape.size)
-    margins, gradients = margins_and_gradients(shape)(state, constants)
-    rho, shares = soft_minimum(margins, constants[-1])
+    for index, heading in zip(agent.model.angles, leg.headings, strict=True):
+        state[index] = wrap(state[index], heading, traced)
+    margins, gradients = margins_and_gradients(shape)(state, leg.constants)
+    rho, shares = soft_minimum(margins, leg.constants[-1])
     gradient = [dot(shares, column) for column in zip(*gradients, strict=True)]
-    rho_max, gamma = next(numbers), next_width()
+    gamma = leg.width.at(t)
     # d(t) puts gamma_j(t) in place of each state of neighbour j. The agent's own state is in f.
-    d = {name: [next_width()] * len(scenario.agents[name].model.states) for name in agent.neighbors}
+    d = {
+        name: [width.at(t)] * len(scenario.agents[name].model.states)
+        for name, width in zip(agent.neighbors, leg.neighbors, strict=True)
+    }
     h = pull_on(scenario, agent, {**d, agent.name: [0.0] * len(state)})
-    return (rho - rho_max) / gamma, gamma, gradient, h
+    return _Terms((rho - leg.rho_max) / gamma, gamma, gradient, h)
 
 
 def _push(e: Value, gamma: Value) -> Value:
@@ -69,31 +112,36 @@ def _push(e: Value, gamma: Value) -> Value:
 
 
 def _command(
-    wiring: Wiring, pose: Vector, gain: Value, gradient: Vector, h: Vector, previous: Vector
+    structure: Structure, pose: Vector, gain: Value, gradient: Vector, h: Vector, previous: Vector
 ) -> Vector:
     """Return g^T (gain grad(rho) - h), within the limits."""
-    model = wiring.agent.model
+    model = structure.agent.model
     direction = [gain * slope - pull for slope, pull in zip(gradient, h, strict=True)]
-    return model.limit(model.transposed(pose, direction), previous, wiring.scenario.period)
+    return model.limit(model.transposed(pose, direction), previous, structure.scenario.period)
 
 
 def _published(
-    wiring: Wiring, shape: Shape, t: Value, pose: Vector, settings: Vector, previous: Vector
-) -> Any:
-    """Return the law's input, e, and the height above the lower edge."""
-    e, gamma, gradient, h = _terms(wiring, shape, t, pose, settings)
-    return _command(wiring, pose, _push(e, gamma), gradient, h, previous), e, gamma * (1 + e)
+    structure: Structure, shape: Shape, t: Value, pose: Vector, settings: Vector, previous: Vector
+) -> _Published:
+    e, gamma, gradient, h = _terms(structure, shape, t, pose, settings)
+    command = _command(structure, pose, _push(e, gamma), gradient, h, previous)
+    return _Published(command, e, gamma * (1 + e))
 
 
 @lru_cache(maxsize=256)
-def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., Any], ...]:
-    model, period = wiring.agent.model, wiring.scenario.period
-    timeout, conditions = wiring.scenario.pose_timeout(wiring.agent), wiring.scenario.conditions
+def _kernels(structure: Structure, shape: Shape, arrays: bool) -> tuple[Kernel, ...]:
+    model, period = structure.agent.model, structure.scenario.period
+    timeout, conditions = (
+        structure.scenario.pose_timeout(structure.agent),
+        structure.scenario.conditions,
+    )
     # Limits bound the way back into the funnel. Without them it must be slower than the loop.
     limited = all(high - low < math.inf for low, high in model.input_limits)
     recovery = period if limited else 3 * (period + conditions.delay + conditions.motor_lag)
 
-    def guarded(t: Value, sample: Any, settings: Vector, previous: Vector, memory: Any) -> Any:
+    def guarded(
+        t: Value, sample: Vector, settings: Vector, previous: Vector, memory: Vector
+    ) -> tuple[Vector, Value, Vector]:
         """Run the law, but stay defined outside the funnel and without a pose.
 
         An agent that has left is taken back to the funnel's middle by Polyak's step, which never
@@ -103,7 +151,7 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
         heard, old, outside = memory
         pose = [traced.where(fresh > 0, a, b) for a, b in zip(new, old, strict=True)]
         heard = traced.where(fresh > 0, t, heard)
-        e, gamma, gradient, h = _terms(wiring, shape, t, pose, settings)
+        e, gamma, gradient, h = _terms(structure, shape, t, pose, settings)
         outside = traced.where(abs(e + 0.5) < traced.where(outside > 0, 0.25, 0.5), 0.0, 1.0)
         grip = model.transposed(pose, gradient)
         back = traced.maximum(-0.5 - e, 0.0) * gamma / recovery
@@ -111,15 +159,17 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
         inputs = [
             traced.where(t - heard + halt > timeout, rest, value)
             for rest, value in zip(
-                model.rest_input, _command(wiring, pose, gain, gradient, h, previous), strict=True
+                model.rest_input,
+                _command(structure, pose, gain, gradient, h, previous),
+                strict=True,
             )
         ]
         return inputs, gamma * (1 + e), (heard, pose, outside)
 
     n, m = len(model.states), len(model.inputs)
-    size = len(model.angles) + shape.size + 5 + 4 * len(wiring.agent.neighbors)
+    size = len(packed(_blank(structure, shape)))
     return (
-        compile_kernel(partial(_published, wiring, shape), None, n, size, m, arrays=arrays),
+        compile_kernel(partial(_published, structure, shape), None, n, size, m, arrays=arrays),
         compile_kernel(guarded, None, (None, n, None), size, m, (None, n, None), arrays=arrays),
     )
 
@@ -127,11 +177,11 @@ def _kernels(wiring: Wiring, shape: Shape, arrays: bool) -> tuple[Callable[..., 
 class PaperLaw:
     """The law for one agent in floats, or for many in arrays of lanes."""
 
-    inside: Vector = (-math.inf, -math.inf)
+    inside = (-math.inf, -math.inf)
 
-    def __init__(self, wiring: Wiring, t: float, start: Vector, arrays: bool = False) -> None:
-        self._wiring, self._arrays = wiring, arrays
-        self._input: Vector = wiring.agent.model.rest_input
+    def __init__(self, structure: Structure, t: float, start: Vector, arrays: bool = False) -> None:
+        self._structure, self._arrays = structure, arrays
+        self._input: Vector = structure.agent.model.rest_input
         self._outside: Value = 0.0
         self._any_outside = False
         self.heard: Value = t
@@ -139,26 +189,25 @@ class PaperLaw:
         self.settings: Vector = ()
 
     @property
-    def goal(self) -> Any:
+    def goal(self) -> Goals:
         """The goal, or the lanes' goals, which have one shape."""
         return self._goal
 
     @goal.setter
-    def goal(self, goal: Any) -> None:
+    def goal(self, goal: Goals) -> None:
         self._goal = goal
-        self._published, self._guarded = _kernels(self._wiring, goal.shape, self._arrays)
+        self._published, self._guarded = _kernels(self._structure, goal.shape, self._arrays)
 
     @staticmethod
     def settings_of(own: Leg, neighbors: Sequence[Leg]) -> tuple[float, ...]:
         """Return the numbers that the law needs of its own leg and of its neighbours'."""
         goal = own.goal
         headings = [goal.aim[goal.signature.states.index(name)] for name in goal.signature.angles]
-        widths = [
-            number
+        width, *theirs = (
+            Width(leg.funnel.gamma_inf, leg.funnel.knee, leg.funnel.decay, leg.begin)
             for leg in (own, *neighbors)
-            for number in (leg.funnel.gamma_inf, leg.funnel.knee, leg.funnel.decay, leg.begin)
-        ]
-        return (*headings, *goal.constants, own.funnel.rho_max, *widths)
+        )
+        return packed(Settings(headings, goal.constants, own.funnel.rho_max, width, theirs))
 
     def step(
         self,
@@ -166,7 +215,7 @@ class PaperLaw:
         pose: Vector,
         age: float,
         fresh: Value,
-        steer: object = None,
+        safe: object = None,
         halt: bool = False,
     ) -> tuple[Vector, Value]:
         """Return the input, and the height above the funnel's lower edge. The age is ignored."""
@@ -187,12 +236,14 @@ class PaperLaw:
     def recurrence(self) -> Recurrence | None:
         """Return `step` as a pure function, unless an agent is on its way back into its funnel."""
 
-        def step(t: Value, pose: Vector, settings: Vector, memory: Any, rho_of: Any) -> Any:
-            inputs, e, _ = _published(self._wiring, self._goal.shape, t, pose, settings, memory)
-            return inputs, inputs, -e * (1 + e)
+        def step(
+            t: Value, pose: Vector, settings: Vector, memory: Vector, rho_of: Robustness
+        ) -> Transition:
+            inputs, e, _ = _published(self._structure, self._goal.shape, t, pose, settings, memory)
+            return Transition(inputs, inputs, -e * (1 + e))
 
         return None if self._any_outside else Recurrence(step, self.settings, self._input)
 
-    def resume(self, t: float, memory: Any) -> None:
+    def resume(self, t: float, memory: Vector) -> None:
         """Go on from the memory that the recurrence left at time t."""
         self._input, self.heard = memory, t

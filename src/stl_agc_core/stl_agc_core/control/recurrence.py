@@ -1,18 +1,30 @@
-"""A law as one pure function, for a loop in which every pose is fresh and none is late."""
+"""A law's step as a pure function of flat vectors, which the batch loop can print as C."""
 
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from stl_agc_core.models.base import Vector
+from stl_agc_core.numerics.kernel import Value
+
+Robustness = Callable[[Vector], Value]
+"""rho of a state."""
+
+
+class Transition(NamedTuple):
+    """What one step gives."""
+
+    input: Vector
+    memory: Vector
+    room: Value
+    """Where this is not positive the step does not count, and Python must take that tick."""
 
 
 class Recurrence(NamedTuple):
-    """`step(t, pose, fixed, memory, rho_of)` gives (inputs, the next memory, room).
+    """For a loop in which every pose is fresh and none is late."""
 
-    Where `room` is not positive the step does not count, and the law itself must take that tick.
-    `fixed` and `memory` are nested sequences of numbers, or of arrays with one lane per agent.
-    """
-
-    step: Callable[..., Any]
-    fixed: Any
-    memory: Any
+    step: Callable[[Value, Vector, Vector, Vector, Robustness], Transition]
+    """Of the time, the pose, `fixed`, `memory` and rho."""
+    fixed: Vector
+    memory: Vector

@@ -1,162 +1,104 @@
-"""The default law: observe, choose a velocity, and map it to inputs within their limits."""
+"""The default law at run time: its compiled step, its settings and its memory."""
 
 from __future__ import annotations
 
 import math
 from collections import deque
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import lru_cache, partial
-from typing import Any, NamedTuple
+from collections.abc import Sequence
+from functools import lru_cache
 
 import numpy as np
 
-from stl_agc_core.control.guidance import Reference, floor_of, reference_for, wanted_velocity
-from stl_agc_core.control.navigator import Navigator
-from stl_agc_core.control.observer import observe
-from stl_agc_core.control.recurrence import Recurrence
-from stl_agc_core.funnel import excess
-from stl_agc_core.kernel import Value, compile_kernel, traced
-from stl_agc_core.models import Model
+from stl_agc_core.contracts.goal import Goals
+from stl_agc_core.control.observer import Belief, Gate, Measurement, Odometer
+from stl_agc_core.control.recurrence import Recurrence, Robustness, Transition
+from stl_agc_core.control.reference import Reference, floor_of, reference_for
+from stl_agc_core.control.replanner import Replanner
+from stl_agc_core.control.step import Filter, Loop, Memory, Motors, Settings, Stay, step
 from stl_agc_core.models.base import Vector
+from stl_agc_core.numerics.kernel import Callback, Kernel, Value, compile_kernel
+from stl_agc_core.numerics.packing import packed, unpacked
 from stl_agc_core.planning.goals import spans_of
-from stl_agc_core.planning.planner import Planner
 
 _TIGHT_PACE = 1.5
 """With less time than this to spare, the agent goes as fast as it can."""
 
-Steer = Callable[[Vector, Vector], Vector]
-"""Given the estimate and the wanted velocity, returns the velocity to use."""
+
+def _first_memory(loop: Loop, t: Value, start: Vector, drift: Vector) -> Memory:
+    zeros, rest = (0.0,) * len(start), loop.model.rest_input
+    odometer, belief = Odometer(t, zeros, zeros), Belief(t, start, drift)
+    return Memory(start, t, odometer, belief, Stay(-math.inf, -math.inf), Motors(rest, rest))
 
 
-@dataclass(frozen=True)
-class Loop:
-    """What is compiled into the law. Agents with equal loops can step together, as lanes."""
-
-    model: Model
-    period: float
-    delay: float
-    lag: float
-    response: float
-    timeout: float
-    filtered: bool
-
-    @classmethod
-    def of(cls, planner: Planner) -> Loop:
-        """Return the loop of the planner's agent."""
-        scenario, agent = planner.scenario, planner.agent
-        return cls(
-            agent.model,
-            scenario.period,
-            scenario.conditions.delay,
-            scenario.conditions.motor_lag,
-            planner.response,
-            scenario.pose_timeout(agent),
-            scenario.safety.filters,
-        )
-
-
-class _Kernels(NamedTuple):
-    observe: Callable[..., Any]
-    guide: Callable[..., Any]
-    drive: Callable[..., Any]
+def _blanks(loop: Loop) -> tuple[Memory, Gate, Settings]:
+    """Return the law's state with zeros for numbers: the layout of its flat vectors."""
+    zeros = (0.0,) * len(loop.model.states)
+    settings = Settings(0.0, 0.0, 0.0, 0.0, Reference(0.0, 0.0, 0.0, 0.0), zeros)
+    return _first_memory(loop, 0.0, zeros, zeros), Gate(zeros, zeros), settings
 
 
 @lru_cache(maxsize=256)
-def _kernels(loop: Loop, arrays: bool) -> _Kernels:
-    n, m = len(loop.model.states), len(loop.model.inputs)
-    observing, reading = partial(observe, loop.model, loop.response), (None, n, n)
-    return _Kernels(
-        compile_kernel(
-            observing, None, (None, None, n), (reading, reading), reading, (n, n), arrays=arrays
-        ),
-        compile_kernel(partial(_guide, loop), None, None, None, n, 2, 8 + n, arrays=arrays),
-        compile_kernel(partial(_drive, loop), None, n, n, n, (m, m, n), arrays=arrays),
-    )
+def _kernel(loop: Loop, filtered: bool, arrays: bool) -> Kernel:
+    blanks, n = _blanks(loop), len(loop.model.states)
 
+    def on_vectors(
+        t: Value,
+        fresh: Value,
+        age: Value,
+        pose: Vector,
+        then: Vector,
+        halt: Value,
+        memory: Vector,
+        gate: Vector,
+        leg: Vector,
+        rho_of: Robustness,
+        safe: Filter,
+    ) -> tuple[Value, ...]:
+        named = unpacked(blanks, (*memory, *gate, *leg))
+        seen = Measurement(fresh, t - age, pose, unpacked(named[0].odometer, then))
+        new, margin = step(loop, t, seen, halt, *named, rho_of, safe if filtered else None)
+        odometer = packed(new.odometer)
+        return new.motors.command, margin, new.estimate, new.heard, odometer, packed(new)
 
-def _guide(
-    loop: Loop, t: Value, before: Value, rho: Value, state: Vector, inside: Vector, leg: Vector
-) -> Any:
-    """Return (the wanted velocity, the height above the lower edge, the last stay in the goal)."""
-    model = loop.model
-    final_edge, knee, decay, ramp_end = leg[:4]
-    margin = rho - final_edge + excess(t - ramp_end, knee, decay, traced)[0]
-    way = [to - at for to, at in zip(leg[8:], state, strict=True)]
-    reference, inertia = Reference(*leg[4:8]), model.inertia(way)
-    velocity = model.insisting(
-        wanted_velocity(t, rho, way, reference, loop.response, inertia), rho < 0.6
-    )
-    if loop.filtered:  # the filter must see a velocity that the base can really drive
-        scale = 1 / traced.maximum(model.load(model.input_for(state, velocity)), 1.0)
-        velocity = [scale * part for part in velocity]
-    within = rho > final_edge / 2
-    entered = traced.where(within, traced.where(inside[1] < before, t, inside[0]), inside[0])
-    return velocity, margin, (entered, traced.where(within, t, inside[1]))
-
-
-def _drive(
-    loop: Loop, silence: Value, state: Vector, velocity: Vector, drift: Vector, motors: Any
-) -> Any:
-    """Return (the input, the motors' speeds one period on, the model's velocity meanwhile).
-
-    The input is g^+ (velocity - f - drift), with f and g taken where it will take effect.
-    """
-    model = loop.model
-    previous, speeds, rates = motors
-
-    def ahead(seconds: float) -> list[Value]:
-        return [x + seconds * (r + d) for x, r, d in zip(state, rates, drift, strict=True)]
-
-    acting, midway = ahead(loop.period / 2 + loop.lag), ahead(loop.period / 2)
-    against = [-(f + d) for f, d in zip(model.drift(acting), drift, strict=True)]
-    if loop.filtered:  # the drift is cancelled in full, so that the direction is the filter's
-        spare = traced.maximum(1 - model.load(model.input_for(acting, against)), 0.1)
-        share = spare / traced.maximum(model.load(model.input_for(acting, velocity)), spare)
-        velocity = [share * part for part in velocity]
-    wanted = model.input_for(acting, [v + a for v, a in zip(velocity, against, strict=True)])
-    limited = model.limit(wanted, previous, loop.period)
-    inputs = [
-        traced.where(silence > loop.timeout, rest, value)
-        for rest, value in zip(model.rest_input, limited, strict=True)
-    ]
-    remaining = math.exp(-loop.period / loop.lag) if loop.lag else 0.0
-    mean_share = loop.lag / loop.period * (1 - remaining)
-    means = [u + (v - u) * mean_share for u, v in zip(inputs, speeds, strict=True)]
-    moved = zip(model.drift(midway), model.velocity_from(midway, means), strict=True)
-    return (
-        inputs,
-        [u + (v - u) * remaining for u, v in zip(inputs, speeds, strict=True)],
-        [f + v for f, v in moved],
-    )
+    sizes = (None, None, None, n, 1 + 2 * n, None, *(len(packed(part)) for part in blanks))
+    return compile_kernel(on_vectors, *sizes, Callback(None), Callback(n), arrays=arrays)
 
 
 class SampledLaw:
-    """The law's memory, for one agent in floats or for many in arrays of lanes."""
+    """For one agent in floats, or for many in arrays of lanes."""
+
+    goal: Goals
 
     def __init__(
         self, loop: Loop, t: float, start: Vector, priors: Vector, arrays: bool = False
     ) -> None:
         """`priors` come from `priors_of`."""
-        n, rest = len(start), loop.model.rest_input
-        self._loop, self._kernels = loop, _kernels(loop, arrays)
-        self._belief = (t, start, priors[:n])
-        self._gates = (priors[n : 2 * n], priors[2 * n :])
-        self._motors = (rest, rest, (0.0,) * n)
-        memory = math.ceil((loop.delay + loop.timeout + 1) / loop.period) + 2
-        self._readings = deque([(t, (0.0,) * n, (0.0,) * n)], maxlen=memory)
+        self._loop, self._blank = loop, _first_memory(loop, t, start, priors[: len(start)])
+        self._plain, self._filtered = (_kernel(loop, f and loop.filtered, arrays) for f in (0, 1))
+        self._memory: Vector = packed(self._blank)
+        self._gate = tuple(priors[len(start) :])
+        depth = math.ceil((loop.delay + loop.timeout + 1) / loop.period) + 2
+        self._odometers: deque[Vector] = deque([packed(self._blank.odometer)], maxlen=depth)
+        self._time = t
         self.heard: Value = t
         """When a pose last came."""
         self.estimate: Vector = start
-        self.inside: Vector = (-math.inf, -math.inf)
-        """When the agent last entered its goal, and when it was last inside."""
-        self.goal: Any = None
         self.settings: Vector = ()
 
+    @property
+    def memory(self) -> Memory:
+        """What the law carries to its next step."""
+        return unpacked(self._blank, self._memory)
+
+    @property
+    def inside(self) -> Stay:
+        """The agent's last stay in its goal."""
+        return self.memory.stay
+
     @staticmethod
-    def priors_of(navigator: Navigator, t: float, start: Sequence[float]) -> tuple[float, ...]:
+    def priors_of(replanner: Replanner, t: float, start: Sequence[float]) -> tuple[float, ...]:
         """Return, per state: the drift to expect at first, and the two parts of the gate."""
-        planner, stop = navigator.planner, navigator.stop
+        planner, stop = replanner.planner, replanner.stop
         model = planner.agent.model
         drift = [0.0] * len(start) if t else planner.expected_pull(start, 0.0)
         largest = [max(-low, high) for low, high in model.input_limits]
@@ -175,14 +117,14 @@ class SampledLaw:
             speeds.append(min(driven, planned) + 2 * abs(pull))
         noise = model.noise(planner.scenario.conditions)
         gates = [6 * s + v * planner.response / 4 for s, v in zip(noise, speeds, strict=True)]
-        return (*drift, *gates, *speeds)
+        return packed((drift, Gate(gates, speeds)))
 
     @staticmethod
-    def settings_of(navigator: Navigator, t: float, state: Sequence[float]) -> tuple[float, ...]:
-        """Return the numbers that the law needs for the navigator's present leg."""
-        leg, stop, planner = navigator.leg, navigator.stop, navigator.planner
+    def settings_of(replanner: Replanner, t: float, state: Sequence[float]) -> tuple[float, ...]:
+        """Return the numbers that the law needs for the replanner's present leg."""
+        leg, stop, planner = replanner.leg, replanner.stop, replanner.planner
         funnel = leg.funnel
-        if navigator.hurrying or stop.pace < _TIGHT_PACE:
+        if replanner.hurrying or stop.pace < _TIGHT_PACE:
             reference = Reference(floor_of(funnel), 0.0, 0.0, t)
         else:
             brisk = (
@@ -195,7 +137,7 @@ class SampledLaw:
             funnel.decay,
             leg.begin + funnel.ramp,
         )
-        return (*edge, *reference, *leg.goal.aim_from(state))
+        return packed(Settings(*edge, reference, leg.goal.aim_from(state)))
 
     def step(
         self,
@@ -203,52 +145,49 @@ class SampledLaw:
         pose: Vector,
         age: float,
         fresh: Value,
-        steer: Steer | None = None,
+        safe: Filter | None = None,
         halt: bool = False,
     ) -> tuple[Vector, Value]:
         """Return the input, and the estimated height above the funnel's lower edge.
 
         `fresh` is 1 where the pose is new, and was taken `age` seconds ago, and 0 where none came.
         """
-        kernels, readings = self._kernels, self._readings
-        last = readings[-1]
-        back = math.ceil((last[0] - t + age) / self._loop.period - 1e-6)
-        near = readings[-min(back + 1, len(readings))] if back > 0 else last
-        state, odometer, belief = kernels.observe(
-            t, (fresh, t - age, pose), (near, last), self._belief, self._gates
+        odometers = self._odometers
+        back = math.ceil((self._time - t + age) / self._loop.period - 1e-6)
+        then = odometers[-min(back + 1, len(odometers)) if back > 0 else -1]
+        kernel = self._filtered if safe else self._plain
+        inputs, margin, self.estimate, self.heard, odometer, self._memory = kernel(
+            t,
+            fresh,
+            age,
+            pose,
+            then,
+            math.inf if halt else 0.0,
+            self._memory,
+            self._gate,
+            self.settings,
+            self.goal.rho,
+            safe,
         )
-        velocity, margin, self.inside = kernels.guide(
-            t, last[0], self.goal.rho(state), state, self.inside, self.settings
-        )
-        if steer:
-            velocity = steer(state, velocity)
-        self.heard = self.heard + fresh * (t - self.heard)
-        silence = math.inf if halt else t - self.heard
-        motors = kernels.drive(silence, state, velocity, belief[2], self._motors)
-        readings.append((t, odometer, motors[2]))
-        self.estimate, self._belief, self._motors = state, belief, motors
-        return motors[0], margin
+        odometers.append(odometer)
+        self._time = t
+        return inputs, margin
 
     def recurrence(self) -> Recurrence:
-        """Return `step` as a pure function. Its room is the margin, below which repairs begin."""
-        loop = self._loop
+        """Return the step as a pure function. Its room is the margin, below which repairs begin."""
 
-        def step(t: Value, pose: Vector, fixed: Any, memory: Any, rho_of: Any) -> Any:
-            (gates, settings), (_, last, belief, inside, motors) = fixed, memory
-            state, odometer, belief = observe(
-                loop.model, loop.response, t, (1.0, t, pose), (last, last), belief, gates
-            )
-            velocity, margin, inside = _guide(
-                loop, t, last[0], rho_of(state), state, inside, settings
-            )
-            motors = _drive(loop, 0.0, state, velocity, belief[2], motors)
-            return motors[0], (state, (t, odometer, motors[2]), belief, inside, motors), margin
+        def on_vectors(
+            t: Value, pose: Vector, fixed: Vector, memory: Vector, rho_of: Robustness
+        ) -> Transition:
+            old, gate, leg = unpacked(_blanks(self._loop), (*memory, *fixed))
+            seen = Measurement(1.0, t, pose, old.odometer)
+            new, margin = step(self._loop, t, seen, 0.0, old, gate, leg, rho_of, None)
+            return Transition(new.motors.command, packed(new), margin)
 
-        memory = (self.estimate, self._readings[-1], self._belief, self.inside, self._motors)
-        return Recurrence(step, (self._gates, self.settings), memory)
+        return Recurrence(on_vectors, (*self._gate, *self.settings), self._memory)
 
-    def resume(self, t: float, memory: Any) -> None:
+    def resume(self, t: float, memory: Vector) -> None:
         """Go on from the memory that the recurrence left at time t."""
-        self.estimate, (_, odometer, rates), self._belief, self.inside, self._motors = memory
-        self._readings.append((t, odometer, rates))
-        self.heard = t
+        self._memory, self._time, self.heard = memory, t, t
+        self.estimate = self.memory.estimate
+        self._odometers.append(packed(self.memory.odometer))

@@ -6,7 +6,7 @@ from collections.abc import Mapping
 from typing import NamedTuple
 
 from stl_agc_core.judging.coverage import ROUNDING, Stretch
-from stl_agc_core.outcome import Breach
+from stl_agc_core.judging.outcome import Breach
 from stl_agc_core.scenario.spec import Scenario
 
 

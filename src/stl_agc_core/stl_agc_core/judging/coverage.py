@@ -9,7 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from stl_agc_core.recording import Array, Trace
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Scenario
 
 Stretch = tuple[float, float]

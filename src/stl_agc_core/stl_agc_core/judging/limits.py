@@ -8,8 +8,9 @@ from typing import IO
 import numpy as np
 
 from stl_agc_core.judging.separation import Paths
-from stl_agc_core.outcome import Evaluation, Verdict
-from stl_agc_core.recording import Array, Trace
+from stl_agc_core.monitor.evaluation import Evaluation, Verdict
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Safety
 
 

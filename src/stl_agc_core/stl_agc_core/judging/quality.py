@@ -7,9 +7,10 @@ from collections.abc import Iterable, Sequence
 
 import numpy as np
 
+from stl_agc_core.contracts.events import Event
 from stl_agc_core.judging.coverage import Stretch, masked, stretches, valid_rows
 from stl_agc_core.models import OmniModel
-from stl_agc_core.recording import Event, Trace
+from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.spec import Agent
 
 MEASURED = ("hardware", "bag")

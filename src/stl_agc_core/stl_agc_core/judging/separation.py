@@ -10,7 +10,7 @@ from typing import IO, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 
 BLOCK = 250_000
 """How many positions are worked on at once."""

@@ -7,9 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
 from stl_agc_core.judging.coverage import Stretch, between
+from stl_agc_core.judging.recording import AssignedTask
+from stl_agc_core.monitor.evaluation import Evaluation, Verdict
 from stl_agc_core.monitor.offline import evaluate
-from stl_agc_core.outcome import Evaluation, Verdict
-from stl_agc_core.recording import AssignedTask, Trace
+from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.spec import Agent
 
 

@@ -5,13 +5,10 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 from stl_agc_core.formula.syntax import Signature
-from stl_agc_core.kernel import Value, clip, dot, traced
-
-if TYPE_CHECKING:
-    from stl_agc_core.scenario.spec import Conditions
+from stl_agc_core.models.conditions import Conditions
+from stl_agc_core.numerics.kernel import Value, clip, dot, traced
 
 Vector = Sequence[Value]
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 
 from stl_agc_core.formula.syntax import Expression, Signature
 from stl_agc_core.formula.values import value_of
-from stl_agc_core.kernel import traced
 from stl_agc_core.models.base import Model, Vector
+from stl_agc_core.numerics.kernel import traced
 
 EACH_NEIGHBOR = "neighbor"
 """In `h`, the agent name that stands for every in-neighbour in turn."""

@@ -6,16 +6,13 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from stl_agc_core.formula.syntax import PLANAR_POSE, Signature
-from stl_agc_core.kernel import Value, clip, dot, traced
 from stl_agc_core.models.base import Model, Vector
-
-if TYPE_CHECKING:
-    from stl_agc_core.scenario.spec import Conditions
+from stl_agc_core.models.conditions import Conditions
+from stl_agc_core.numerics.kernel import Value, clip, dot, traced
 
 _INSISTENCE = 3.0
 """The law responds in three periods or more, so a step this much longer does not overshoot."""

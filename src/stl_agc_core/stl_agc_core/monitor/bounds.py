@@ -12,9 +12,9 @@ import numpy as np
 from stl_agc_core.formula.parts import predicates_in
 from stl_agc_core.formula.printer import unparse
 from stl_agc_core.formula.syntax import Formula, Predicate
+from stl_agc_core.monitor.evaluation import Evaluation, Verdict
 from stl_agc_core.monitor.samples import Samples
 from stl_agc_core.monitor.semantics import Semantics, Witness, shown
-from stl_agc_core.outcome import Evaluation, Verdict
 
 _VALUE = attrgetter("value")
 

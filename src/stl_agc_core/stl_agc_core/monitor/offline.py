@@ -13,11 +13,12 @@ from stl_agc_core.errors import StlAgcError
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import Formula, horizon
 from stl_agc_core.monitor.bounds import bounds_at
+from stl_agc_core.monitor.evaluation import Evaluation
 from stl_agc_core.monitor.samples import Samples, Traces, check_timing
 from stl_agc_core.monitor.semantics import Semantics, shown
 from stl_agc_core.monitor.steps import BLOCK, aligned, index_at, tolerance_for
-from stl_agc_core.outcome import Evaluation
-from stl_agc_core.recording import Array, Trace
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.numerics.arrays import Array
 
 
 @dataclass(frozen=True)

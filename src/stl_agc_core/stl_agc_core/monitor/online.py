@@ -32,10 +32,10 @@ from stl_agc_core.formula.syntax import (
     states_in,
 )
 from stl_agc_core.monitor.bounds import Bounds, bounds_at
+from stl_agc_core.monitor.evaluation import Evaluation
 from stl_agc_core.monitor.samples import Samples, check_timing, column_of
 from stl_agc_core.monitor.steps import tolerance_for
-from stl_agc_core.outcome import Evaluation
-from stl_agc_core.recording import Trace
+from stl_agc_core.monitor.trace import Trace
 
 _BATCH = 512
 """The least number of samples between two rounds of summing up and forgetting."""

@@ -17,7 +17,8 @@ from stl_agc_core.formula.syntax import Expression, State, states_in
 from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.monitor.steps import index_at, merge
-from stl_agc_core.recording import Array, Trace
+from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.numerics.arrays import Array
 
 Traces = Mapping[str | None, Trace]
 """Traces by agent. The key None is the formula's owner."""

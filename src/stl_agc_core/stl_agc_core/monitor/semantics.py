@@ -33,7 +33,7 @@ from stl_agc_core.formula.values import value_of
 from stl_agc_core.monitor.samples import Samples, Table
 from stl_agc_core.monitor.steps import BLOCK, Steps, aligned, index_at
 from stl_agc_core.monitor.windows import best_window, slide, unbounded_until
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 
 HAIR = sys.float_info.min
 

@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 
 Indices = NDArray[np.intp]
 

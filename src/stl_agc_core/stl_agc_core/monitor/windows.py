@@ -5,7 +5,7 @@ from __future__ import annotations
 import numpy as np
 
 from stl_agc_core.monitor.steps import Indices, Steps, index_at, merge
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 
 Span = tuple[float, float]
 

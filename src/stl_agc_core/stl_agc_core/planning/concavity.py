@@ -67,7 +67,7 @@ def _squares(expression: Expression) -> tuple[tuple[Expression, ...], Sum] | Non
     """Write a convex quadratic as a sum of squares of affine terms, plus an affine rest."""
     if _degree(expression) > 2:
         return None
-    from stl_agc_core.symbolic import quadratic_form
+    from stl_agc_core.contracts.derivatives import quadratic_form
 
     names = sorted(state.name for state in states_in(expression))
     hessian, slope, constant = quadratic_form(expression, names)

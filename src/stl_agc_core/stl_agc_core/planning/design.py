@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Hashable
 from dataclasses import replace
 
-from stl_agc_core.contract import Contract
+from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.planning.planner import Plan, Planner, State
 from stl_agc_core.scenario.spec import Agent, Scenario
 

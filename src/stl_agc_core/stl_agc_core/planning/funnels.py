@@ -5,8 +5,8 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 
+from stl_agc_core.contracts.funnel import Funnel
 from stl_agc_core.errors import TaskError
-from stl_agc_core.funnel import Funnel
 from stl_agc_core.scenario.spec import FunnelOverrides
 
 

@@ -8,9 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from stl_agc_core.contracts.goal import Goal
 from stl_agc_core.formula.syntax import Call, Expression, Number
 from stl_agc_core.formula.values import value_of
-from stl_agc_core.goal import Goal
 from stl_agc_core.planning.algebra import rewrite
 from stl_agc_core.planning.regions import Placement, Region, bound_margin, region_of
 from stl_agc_core.planning.visits import Conjunction

@@ -11,8 +11,8 @@ from scipy.optimize import minimize
 
 from stl_agc_core.formula.syntax import Expression
 from stl_agc_core.formula.values import value_of
-from stl_agc_core.kernel import compile_kernel, traced
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
+from stl_agc_core.numerics.kernel import compile_kernel, traced
 
 _FAR = 1e4
 """A set that reaches this many spans from its inside counts as open."""

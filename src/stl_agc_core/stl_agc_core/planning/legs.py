@@ -9,12 +9,12 @@ from functools import lru_cache
 
 import numpy as np
 
-from stl_agc_core.contract import Contract, Hold, Leg
-from stl_agc_core.goal import Goal
+from stl_agc_core.contracts.contract import Contract, Hold, Leg
+from stl_agc_core.contracts.goal import Goal
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.funnels import Brief, paper_funnel, sampled_funnel
 from stl_agc_core.planning.goals import set_of, spans_of
 from stl_agc_core.planning.schedule import Stop
-from stl_agc_core.recording import Array
 from stl_agc_core.scenario.spec import Agent, FunnelOverrides, Scenario
 
 

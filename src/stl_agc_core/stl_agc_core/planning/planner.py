@@ -6,15 +6,15 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from stl_agc_core.contract import Contract
-from stl_agc_core.control.tuning import response_time
-from stl_agc_core.coupling import pull_on
+from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.errors import TaskError
 from stl_agc_core.planning.goals import goal_for, set_of, weighted, words_of
 from stl_agc_core.planning.legs import contract_for
 from stl_agc_core.planning.schedule import PACES, Scheduler, Stop, Timing, Trip
 from stl_agc_core.planning.travel import NEVER, flat_out_time, travel_time, with_inertia
+from stl_agc_core.planning.tuning import response_time
 from stl_agc_core.planning.visits import Conjunction, Visit, choices_of
+from stl_agc_core.scenario.coupling import pull_on
 from stl_agc_core.scenario.spec import FunnelOverrides, Scenario, Task
 
 State = tuple[float, ...]

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 from functools import cache
 from typing import NamedTuple
 
+from stl_agc_core.contracts.goal import Goal
 from stl_agc_core.errors import TaskError
-from stl_agc_core.goal import Goal
 from stl_agc_core.planning.visits import Conjunction, Visit
 
 MAX_STOPS = 2000

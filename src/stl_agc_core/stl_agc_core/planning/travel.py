@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from stl_agc_core.kernel import Value, compile_kernel
 from stl_agc_core.models import Model
 from stl_agc_core.models.base import Vector
+from stl_agc_core.numerics.kernel import Value, compile_kernel
 
 NEVER = 1e9
 """Seconds that stand for a journey which the inputs cannot make at all."""

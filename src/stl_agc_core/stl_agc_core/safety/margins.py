@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from stl_agc_core.models import OmniModel
-from stl_agc_core.scenario.spec import Conditions, Scenario
+from stl_agc_core.models.conditions import Conditions
+from stl_agc_core.scenario.spec import Scenario
 
 NOISE_DEVIATIONS = 3.0
 """How many standard deviations of noise a margin holds."""

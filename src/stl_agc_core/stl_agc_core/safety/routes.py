@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 
 from stl_agc_core.models import OmniModel
-from stl_agc_core.recording import Array
+from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.safety.margins import margins_of
 from stl_agc_core.safety.tangents import Box, Disc, shortest_path
 from stl_agc_core.scenario.spec import Scenario
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
     from numpy.typing import NDArray
 
-    from stl_agc_core.goal import Goal
+    from stl_agc_core.contracts.goal import Goal
 
 
 class Floor(NamedTuple):

@@ -11,12 +11,13 @@ from typing import Any
 
 from stl_agc_core.errors import ScenarioError
 from stl_agc_core.formula.syntax import horizon
+from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.scenario import limits
 from stl_agc_core.scenario.agent_entries import read_agents
 from stl_agc_core.scenario.catalog import find_scenario
 from stl_agc_core.scenario.decoding import read_text, tidy
 from stl_agc_core.scenario.schema import conform, schema
-from stl_agc_core.scenario.spec import Conditions, Scenario
+from stl_agc_core.scenario.spec import Scenario
 from stl_agc_core.scenario.tree import Located, Table
 from stl_agc_core.scenario.world_entries import read_fault, read_safety
 from stl_agc_core.scenario.yaml_text import read_tree, tree_from_data, write_tree

@@ -10,6 +10,7 @@ from typing import Literal
 from stl_agc_core.errors import ScenarioError
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.models import Model
+from stl_agc_core.models.conditions import Conditions
 
 LawName = Literal["sampled", "paper"]
 
@@ -86,19 +87,6 @@ class Agent:
 
 
 @dataclass(frozen=True)
-class Conditions:
-    """Imperfections of the loop: simulated by the plant, and allowed for by the design."""
-
-    delay: float = 0.0
-    motor_lag: float = 0.0
-    position_noise: float = 0.0
-    heading_noise: float = 0.0
-    state_noise: float = 0.0
-    """Standard deviation on each state of other models than robots, in the state's unit."""
-    loss: float = 0.0
-
-
-@dataclass(frozen=True)
 class Fault:
     """A scripted mishap in simulation."""
 
@@ -158,7 +146,7 @@ class Scenario:
     record_rate: float | None = None
     max_gap: float | None = None
     """Seconds between two poses beyond which the time in between is unknown."""
-    conditions: Conditions = Conditions()
+    conditions: Conditions = field(default_factory=Conditions)
     faults: tuple[Fault, ...] = ()
     safety: Safety = Safety()
     monitors: Mapping[str, Task] = field(default_factory=dict)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import ctypes
 import math
-from collections.abc import Hashable, Iterator
+from collections.abc import Hashable
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -12,9 +12,10 @@ from typing import Any
 import numpy as np
 
 from stl_agc_core.control.recurrence import Recurrence
-from stl_agc_core.kernel import Size, trace
-from stl_agc_core.recording import Array
-from stl_agc_core.scenario.spec import Conditions
+from stl_agc_core.models.base import Vector
+from stl_agc_core.models.conditions import Conditions
+from stl_agc_core.numerics.arrays import Array
+from stl_agc_core.numerics.kernel import trace
 from stl_agc_sim.fleet import Fleet
 from stl_agc_sim.native.program import build, over_lanes, text
 from stl_agc_sim.plant import Plant, own_rates
@@ -84,24 +85,23 @@ class NativeLoop:
             self._next_try = plant.tick + _PAUSE
         if done:
             plant.states, plant.tick = states, plant.tick + done
-            left = _nested_like(recurrence.memory, iter(memories[done % 2]))
-            self._squad.resume((plant.tick - 1) / scenario.rate, left)
+            self._squad.resume((plant.tick - 1) / scenario.rate, list(memories[done % 2]))
             tape.advance(done)
         return done
 
-    def _packed(self, nested: Any) -> Array:
-        return np.array([np.broadcast_to(row, self._lanes) for row in _leaves(nested)], dtype=float)
+    def _packed(self, rows: Vector) -> Array:
+        return np.array([np.broadcast_to(row, self._lanes) for row in rows], dtype=float)
 
     def _source(self, recurrence: Recurrence) -> str:
         model = self._plant.layout.blocks[0].model
         n, m = len(model.states), len(model.inputs)
-        sizes = (None, n, _size_of(recurrence.fixed), _size_of(recurrence.memory))
+        sizes = (None, n, len(recurrence.fixed), len(recurrence.memory))
         (t, x, fixed, memory), (u, kept, room), steps = trace(recurrence.step, *sizes)
         finite = "".join(f" + ({text(value)} - {text(value)})" for value in u)
         law = over_lanes(
-            {"x": x, "fixed": _leaves(fixed), "memory": _leaves(memory)},
+            {"x": x, "fixed": fixed, "memory": memory},
             steps,
-            {"u": u, "spare": _leaves(kept)},
+            {"u": u, "spare": kept},
             f"stuck += {text(room)}{finite} > 0 ? 0.0 : 1.0;",
         )
         (x, u), k, steps = trace(partial(own_rates, model), n, m)
@@ -119,19 +119,3 @@ static void rates({given} x, {given} u, {filled} k) {{
 {over_lanes({"x": x, "u": u}, steps, {"k": k})}
 }}
 {Path(__file__).with_suffix(".c").read_text(encoding="utf-8")}"""
-
-
-def _leaves(nested: Any) -> list[Any]:
-    if isinstance(nested, list | tuple):
-        return [leaf for part in nested for leaf in _leaves(part)]
-    return [nested]
-
-
-def _size_of(nested: Any) -> Size:
-    return tuple(map(_size_of, nested)) if isinstance(nested, list | tuple) else None
-
-
-def _nested_like(nested: Any, leaves: Iterator[Array]) -> Any:
-    if isinstance(nested, list | tuple):
-        return [_nested_like(part, leaves) for part in nested]
-    return next(leaves)

@@ -10,7 +10,7 @@ import tempfile
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
-from stl_agc_core.kernel import Term, Value
+from stl_agc_core.numerics.kernel import Term, Value
 
 _OPERATIONS = {
     "add": "{0} + {1}",

@@ -1,0 +1,1 @@
+"""Making ROS 2 and the project's messages usable on this computer."""

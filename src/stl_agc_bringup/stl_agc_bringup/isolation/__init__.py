@@ -1,0 +1,1 @@
+"""Keeping a simulation away from real robots and from other runs."""

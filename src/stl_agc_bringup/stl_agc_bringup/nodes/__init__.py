@@ -1,0 +1,1 @@
+"""The four executables: mission, recorder, player and markers."""

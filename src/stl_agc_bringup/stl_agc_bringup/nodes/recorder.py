@@ -1,0 +1,232 @@
+"""The recorder node: writes a mission's topics into a rosbag2 folder."""
+
+from __future__ import annotations
+
+import struct
+import sys
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from rcl_interfaces.msg import ParameterDescriptor
+from rclpy.clock import Clock as LocalClock
+from rclpy.clock import ClockType
+from rclpy.node import Node
+from rclpy.serialization import deserialize_message
+from rosgraph_msgs.msg import Clock
+from std_msgs.msg import String
+from std_srvs.srv import Trigger
+
+from stl_agc_analysis.bags.writer import BagWriter
+from stl_agc_bringup.recording.topics import EVERYTHING, UNOBTRUSIVE, RecordedTopic, agent_topics
+from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.deployment import in_simulation
+from stl_agc_core.scenario.loader import load_scenario
+from stl_agc_msgs.msg import Mission, Tick
+from stl_agc_ros import qos
+from stl_agc_ros.discovery import DISCOVERY_TIME, prompt_discovery
+from stl_agc_ros.messages import seconds_of
+from stl_agc_ros.spinning import spin
+
+_POLL = 0.05
+_FLUSH = 0.25
+"""Seconds between two writes to the file: with `_POLL`, what a kill can cost."""
+_AFTERMATH = 0.5
+"""Seconds recorded past the end of a mission on hardware, so that poses cover all of it."""
+_RESEND = 4.0
+"""Seconds within which DDS sends a lost last message again."""
+
+
+class Recorder(Node):
+    """Records until it is closed, and says on `~/state` how that goes.
+
+    If the disk refuses, it reports that and goes on taking messages, so that nobody waits for it.
+    """
+
+    def __init__(self) -> None:
+        with prompt_discovery():
+            super().__init__("recorder")
+        self._discovered_at = time.monotonic() + DISCOVERY_TIME
+        self.done = False
+        self._simulated = self._parameter("simulated", False, "Whether the simulator is the plant")
+        scenario = load_scenario(self._parameter("scenario", "", "A path, or a shipped name"))
+        self._scenario = in_simulation(scenario) if self._simulated else scenario
+        folder = self._parameter("bag", "bag", "The folder to write; it must be new or empty")
+
+        self._state, self._failure = "", ""
+        self._state_publisher = self.create_publisher(String, "~/state", qos.LATCHED)
+        self._written = self.create_publisher(Clock, "~/written", qos.LATCHED)
+        self._bag: BagWriter | None = None
+        with self._disk():
+            source = Mission.SIMULATION if self._simulated else Mission.HARDWARE
+            self._bag = BagWriter(Path(folder), scenario, source)
+
+        self._listener = Node(
+            f"{self.get_name()}_taps", use_global_arguments=False, start_parameter_services=False
+        )
+        self._mission = RecordedTopic(
+            self._listener, topics.MISSION, "stl_agc_msgs/msg/Mission", qos.HISTORY
+        )
+        self._taps = [self._mission, *self._fleet_taps()]
+        agents = self._scenario.agents.values()
+        self._taps += agent_topics(self._listener, agents, self._simulated)
+        self._tick: Tick | None = None
+        self._end: float | None = None
+        self._hung_up = False
+        self._flushed = self._last_tick_at = time.monotonic()
+        self.create_service(Trigger, "~/close", self._close_on_request)
+        self.create_timer(_POLL, self._work, clock=LocalClock(clock_type=ClockType.STEADY_TIME))
+        self._announce("waiting")
+
+    def hang_up(self) -> None:
+        """End, though not before a running mission does: the starter has died."""
+        self._hung_up = True
+
+    def close(self) -> None:
+        """Take what is still on its way, and finish the bag."""
+        if self._state == "closed":
+            return
+        began = time.monotonic()
+        while time.monotonic() - began < 10 and self._expects_more(began):
+            time.sleep(_POLL / 5)
+            self._poll()
+        if bag := self._bag:
+            with self._disk():
+                bag.close()
+        self._bag = None
+        self._announce("closed")
+
+    def _parameter(self, name: str, default: Any, description: str) -> Any:
+        descriptor = ParameterDescriptor(description=description, read_only=True)
+        return self.declare_parameter(name, default, descriptor).value
+
+    def _fleet_taps(self) -> list[RecordedTopic]:
+        node = self._listener
+        if not self._simulated:
+            return [RecordedTopic(node, topics.EMERGENCY_STOP, "std_msgs/msg/Bool", UNOBTRUSIVE)]
+        self._ticks = RecordedTopic(
+            node, topics.TICK, "stl_agc_msgs/msg/Tick", EVERYTHING, ticking=True
+        )
+        return [
+            RecordedTopic(node, topics.CLOCK, "rosgraph_msgs/msg/Clock", EVERYTHING, ticking=True)
+        ]
+
+    def _work(self) -> None:
+        if self._state != "closed":
+            self._poll()
+        if self._state == "waiting" and self._hears_everyone():
+            self._announce("ready")
+        if self._state in ("waiting", "ready") and self._has_everything():
+            self._announce("finished")
+        running = self._end is not None and not self._simulated and time.time() <= self._end
+        self.done = self._hung_up and not running
+
+    def _poll(self) -> None:
+        if self._simulated:
+            if data := self._drain(self._ticks):
+                self._tick, self._last_tick_at = deserialize_message(data, Tick), time.monotonic()
+                self._written.publish(Clock(clock=self._tick.stamp))
+            if self._tick is None:
+                return  # the others wait until there is a time to give them
+        for tap in self._taps:
+            if (data := self._drain(tap)) and tap is self._mission:
+                start: Time = deserialize_message(data, Mission).start
+                end = seconds_of(start) + self._scenario.duration + _AFTERMATH
+                self._end = end if self._simulated or end > time.time() else self._end
+        if self._bag and time.monotonic() - self._flushed >= _FLUSH:
+            self._flushed = time.monotonic()
+            with self._disk():
+                self._bag.flush()
+
+    def _drain(self, tap: RecordedTopic) -> bytes | None:
+        """Write the tap's messages, and return the last. A simulation's bag is in its own time."""
+        data = None
+        for data, info in tap.take():
+            if tap.ticking:
+                seconds, nanoseconds = struct.unpack_from("<iI" if data[1] else ">iI", data, 4)
+                received = sent = max(seconds * 10**9 + nanoseconds, 0)
+            elif self._simulated:
+                received = sent = self._ticks.newest or 0
+            else:
+                received = info["received_timestamp"] or time.time_ns()
+                sent = info["source_timestamp"] or received
+            tap.newest = received
+            if self._bag:
+                try:
+                    self._bag.write(tap.channel(self._bag), received, sent, data)
+                except OSError as error:
+                    self._fail(error)
+        return data
+
+    def _hears_everyone(self) -> bool:
+        """A message proves that both ends have found each other, which the graph does not.
+
+        On hardware a robot may be absent, and the recorder can only give discovery its time.
+        """
+        if not self._simulated:
+            return time.monotonic() >= self._discovered_at
+        silent = [tap for tap in self._taps if tap.ticking and tap.newest is None]
+        return all(tap.name.endswith(topics.GROUND_TRUTH) and not tap.offered for tap in silent)
+
+    def _has_everything(self) -> bool:
+        if not self._simulated:
+            return self._end is not None and time.time() > self._end
+        if self._tick is None or self._tick.index < self._scenario.ticks:
+            return False
+        heard = {tap.name: tap for tap in self._taps if tap.ticking and tap.newest is not None}
+        for name, agent in self._scenario.agents.items():
+            if (
+                topics.agent_topic(name, topics.GROUND_TRUTH) in heard
+            ):  # its poses come late or never
+                heard.pop(topics.agent_topic(name, agent.pose.topic), None)
+        behind = (tap for tap in heard.values() if tap.newest != self._ticks.newest and tap.offered)
+        return not any(behind) or time.monotonic() - self._last_tick_at > _RESEND
+
+    def _expects_more(self, closing_since: float) -> bool:
+        waited = time.monotonic() - closing_since
+        if waited < 2 * _POLL:
+            return True
+        if self._has_everything():
+            return False
+        if not self._simulated:
+            return self._end is not None and self._end - time.time() < 2 * _AFTERMATH
+        near_the_end = self._tick is not None and self._scenario.ticks - self._tick.index < 50
+        return time.monotonic() - self._last_tick_at < _RESEND if near_the_end else waited < 0.5
+
+    def _close_on_request(self, _: Trigger.Request, response: Trigger.Response) -> Trigger.Response:
+        self.close()
+        response.success, response.message = not self._failure, self._failure
+        return response
+
+    @contextmanager
+    def _disk(self) -> Iterator[None]:
+        try:
+            yield
+        except OSError as error:
+            self._fail(error)
+
+    def _fail(self, error: OSError) -> None:
+        self._failure = f"the bag cannot be written ({error.strerror}), so the recording ends here"
+        self.get_logger().error(f"{self._failure}. The mission goes on.")
+        if self._bag:
+            with suppress(OSError):
+                self._bag.abandon()
+        self._bag = None
+        self._announce(self._state)
+
+    def _announce(self, state: str) -> None:
+        self._state = state
+        text = f"failed: {self._failure}" if self._failure else state
+        self._state_publisher.publish(String(data=text))
+
+
+def main() -> None:
+    """Run the recorder."""
+    sys.exit(spin(Recorder))
+
+
+if __name__ == "__main__":
+    main()

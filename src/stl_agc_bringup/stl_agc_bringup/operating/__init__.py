@@ -1,1 +1,0 @@
-"""Watching a fleet of controllers, starting and stopping it, and giving it tasks."""

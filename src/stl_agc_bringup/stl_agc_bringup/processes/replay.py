@@ -1,0 +1,57 @@
+"""The processes of a replay, for `stl-agc replay` and its launch file alike."""
+
+from __future__ import annotations
+
+import math
+import os
+from dataclasses import asdict
+from pathlib import Path
+
+from stl_agc_bringup.commands.options import result_folder
+from stl_agc_bringup.environment.shared_memory import make_way_for_nodes
+from stl_agc_bringup.isolation.isolate import isolate
+from stl_agc_bringup.processes import placement
+from stl_agc_bringup.processes.description import Parameters, Plan, Process
+from stl_agc_bringup.replay.bag_source import BagSource
+from stl_agc_core.errors import RunError
+from stl_agc_core.models import OmniModel
+
+PREFIX = "/replay"
+"""Goes before every topic, so that no live controller hears a replayed mission or pose."""
+
+
+def replay_plan(source: BagSource, out: Path | None, speed: float, json: bool = False) -> Plan:
+    """Read the bag, claim a ROS domain and a result folder, and return the plan."""
+    if not 0 <= speed < math.inf:
+        raise RunError(f"the speed is {speed:g}", "Give a positive one, or 0 for unpaced.")
+    if source.max_gap and not source.task:
+        raise RunError("in a replay --max-gap goes with --task", "Set `max_gap` in the scenario.")
+    source.keep_out(out)
+    scenario = source.read().scenario
+    make_way_for_nodes()
+    with result_folder(out, scenario.name) as made:
+        folder, isolation = made.absolute(), isolate(scenario)
+        file = folder / "scenario.yaml"
+        try:
+            file.write_text(scenario.text, encoding="utf-8")
+        except OSError as error:
+            cause = f"this file cannot be written: {error.strerror}"
+            raise RunError(cause, place=str(file)) from error
+
+    def process(name: str, package: str, parameters: Parameters) -> Process:
+        program = name.partition(".")[0]
+        module = f"{package}.nodes.{program}"
+        return Process(name, package, program, module, parameters, shown=name == "player")
+
+    settings: Parameters = {"out": str(folder), "speed": float(speed), "json": json}
+    settings = {**asdict(source), **settings, "notice": isolation.notice}
+    shared = {"scenario": str(file), "prefix": PREFIX}
+    processes = [process("player", "stl_agc_bringup", settings)]
+    per_process = math.ceil(len(scenario.agents) / min(os.cpu_count() or 1, 8))
+    processes += [
+        process(f"monitor.{group[0]}", "stl_agc_controller", {**shared, "agent": ",".join(group)})
+        for group in placement.groups(list(scenario.agents), per_process)
+    ]
+    if any(isinstance(agent.model, OmniModel) for agent in scenario.agents.values()):
+        processes.append(process("markers", "stl_agc_bringup", shared))
+    return Plan(processes, "player", folder / "logs", isolation.environment)

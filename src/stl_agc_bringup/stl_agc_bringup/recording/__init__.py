@@ -1,0 +1,1 @@
+"""What the recorder node writes into a bag."""

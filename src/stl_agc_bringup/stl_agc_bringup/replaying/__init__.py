@@ -1,1 +1,0 @@
-"""A recording published again, through monitor-only nodes."""

@@ -1,0 +1,1 @@
+"""What the markers node draws."""

@@ -1,0 +1,1 @@
+"""From an agent's input to the command message that its base takes."""

@@ -1,0 +1,80 @@
+"""An agent's input, to and from the message that its base takes."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+from builtin_interfaces.msg import Time
+from rclpy.node import Node
+
+from stl_agc_core.models import OmniModel
+from stl_agc_core.scenario.spec import Agent, CommandOutput
+from stl_agc_core.scenario.topics import agent_topic
+from stl_agc_ros import qos
+from stl_agc_ros.messages import message_class
+
+BODY_FRAME = "base_link"
+
+
+class CommandPublisher:
+    """Sends inputs. A lifecycle publisher would drop the zero of a node that is stopping."""
+
+    def __init__(self, node: Node, agent: Agent, quality: Any = qos.COMMAND) -> None:
+        self._output, self._model = agent.command, agent.model
+        kind = message_class(self._output.type)
+        self.topic = agent_topic(agent.name, self._output.topic)
+        self._publisher = node.create_publisher(kind, self.topic, quality)
+        self._message, self._zero = kind(), kind()
+        if self._output.type == "TwistStamped":
+            self._message.header.frame_id = self._zero.header.frame_id = BODY_FRAME
+
+    def send(self, inputs: Sequence[float], stamp: Time, stopped: bool = False) -> None:
+        """Publish the input. `stopped` tells a coupling node to add nothing."""
+        self._publish(self._message, inputs, stamp, stopped)
+
+    def stop(self, stamp: Time) -> None:
+        """Publish the rest input. Another thread may be in `send` meanwhile."""
+        self._publish(self._zero, self._model.rest_input, stamp, stopped=True)
+
+    def _publish(self, message: Any, inputs: Sequence[float], stamp: Time, stopped: bool) -> None:
+        kind = self._output.type
+        if kind == "Input":
+            message.header.stamp, message.stopped = stamp, stopped
+            message.values = list(map(float, inputs))
+        elif kind == "WheelSpeeds":
+            message.data = _signed(inputs, self._output)
+        else:
+            assert isinstance(self._model, OmniModel)
+            twist = message
+            if kind == "TwistStamped":
+                message.header.stamp, twist = stamp, message.twist
+            twist.linear.x, twist.linear.y, twist.angular.z = map(float, self._model.twist(inputs))
+        self._publisher.publish(message)
+
+
+def listen_to_commands(
+    node: Node, agent: Agent, callback: Callable[[tuple[float, ...]], None]
+) -> None:
+    """Call back with each input that anyone sends to the agent's base."""
+    output, model = agent.command, agent.model
+
+    def heard(message: Any) -> None:
+        if output.type == "Input":
+            inputs = message.values
+        elif output.type == "WheelSpeeds":
+            inputs = message.data
+        else:
+            assert isinstance(model, OmniModel)
+            twist = getattr(message, "twist", message)
+            inputs = model.wheel_speeds((twist.linear.x, twist.linear.y, twist.angular.z))
+        if len(inputs) == len(model.input_limits):
+            callback(tuple(_signed(inputs, output)))
+
+    topic = agent_topic(agent.name, output.topic)
+    node.create_subscription(message_class(output.type), topic, heard, qos.SENSOR)
+
+
+def _signed(inputs: Sequence[float], output: CommandOutput) -> list[float]:
+    signs = output.wheel_signs or (1.0,) * len(inputs)
+    return [float(sign * value) for sign, value in zip(signs, inputs, strict=True)]

@@ -1,0 +1,1 @@
+"""The control loop: what triggers a tick, and what happens in one."""

@@ -1,0 +1,181 @@
+"""One agent's way through one mission, tick by tick: the law, or a stop and its reason."""
+
+from __future__ import annotations
+
+import math
+import traceback
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
+
+from stl_agc_controller.monitoring.contract_monitor import ContractMonitor
+from stl_agc_controller.stopping.causes import POSE_CAUSES, Stop
+from stl_agc_core.contracts.contract import Contract
+from stl_agc_core.contracts.events import Event
+from stl_agc_core.control.controller import Controller
+from stl_agc_core.errors import StlAgcError
+from stl_agc_core.scenario.spec import Scenario
+
+OVER = Stop("mission_over", "the mission is over")
+_REDESIGN = 1.0
+"""Seconds between two attempts at a contract: the agent may be put somewhere better meanwhile."""
+
+
+class Observation(NamedTuple):
+    """What an agent knows at one tick."""
+
+    t: float
+    """Seconds since the mission's start; NaN without a mission."""
+    state: tuple[float, ...] | None
+    """Its newest good state, if one came since the last tick."""
+    age: float
+    others: Mapping[str, tuple[float, float, float]] | None = None
+    """Only with `safety.separation`: each other robot's x, y and age."""
+    trouble: Stop | None = None
+
+
+class Supervisor:
+    """Designs the contract from the measured state, runs the law, and keeps the record."""
+
+    def __init__(self, scenario: Scenario, name: str) -> None:
+        self._scenario, self._name = scenario, name
+        self._rest = scenario.agents[name].model.rest_input
+        self.end = scenario.ticks / scenario.rate
+        self.t = -math.inf
+        self.phase = "stopped"
+        self.trouble: Stop | None = None
+        self.controller: Controller | None = None
+        self.monitor = ContractMonitor(scenario, name)
+        self.news: list[Event | Contract] = []
+        """What has to be published, in order. The caller empties it."""
+        self.failure: Stop | None = None
+        """An exception. The agent stays stopped until `recover`."""
+        self.traceback = ""
+        self._unused: Observation | None = None
+        self._contract: Contract | None = None
+        self._heard: dict[str, Contract] = {}
+        self._refusal: Stop | None = None
+        self._next_design = 0.0
+        self._last_good, self._lost = 0.0, False
+
+    @property
+    def finished(self) -> bool:
+        """Whether the last tick has passed."""
+        return self.t >= self.end
+
+    def step(self, observation: Observation, order: Stop | None = None) -> Sequence[float]:
+        """Return the input for this tick. `order` is a reason to stop that comes from outside."""
+        self.t = observation.t
+        try:
+            self._observe(observation)
+            inputs, trouble = self._decide(observation, order)
+        except Exception as error:  # noqa: BLE001 - whatever it was, the robot has to stop
+            self.failure = Stop("exception", f"{type(error).__name__}: {error}")
+            self.traceback = traceback.format_exc()
+            self.controller, inputs, trouble = None, self._rest, self.failure
+        if trouble:
+            self.phase = "stopped"
+        if self.t >= 0:
+            self._record(trouble)
+        self.trouble = trouble
+        return inputs
+
+    def hear(self, contract: Contract) -> None:
+        """Take a neighbour's contract: for the monitor, and for the law's design."""
+        self.monitor.neighbors[contract.agent].promise(contract)
+        self._heard[contract.agent] = contract
+        if self.controller:
+            self.controller.hear(contract)
+
+    def recover(self) -> None:
+        """Go on after an exception, with a new contract."""
+        self.failure = None
+
+    def collect(self) -> None:
+        """Move the controller's events, and its contract if that is new, into `news`."""
+        if self.controller is None:
+            return
+        for event in self.controller.take_events():
+            if event.kind == "repair":
+                self.monitor.own.breach(event.time)
+            self.news.append(event)
+        if (contract := self.controller.contract) is not self._contract:
+            self._contract = contract
+            self.monitor.own.promise(contract)
+            self.news.append(contract)
+
+    def _observe(self, observation: Observation) -> None:
+        t, state, age, _, trouble = observation
+        lost = trouble is not None and trouble.cause in POSE_CAUSES
+        if lost != self._lost and 0 <= t <= self.end:
+            self._lost = lost
+            if trouble and lost:
+                self._tell(self._last_good, "pose_lost", trouble.reason)
+            else:
+                self._tell(max(t - age, self._last_good), "pose_back", "good poses are back")
+        if lost:
+            self._unused = None
+            self.monitor.see(self._name, t, None)
+        elif state is not None:
+            self._unused, self._last_good = observation, max(t - age, 0.0)
+            self.monitor.see(self._name, t - age, state)
+
+    def _decide(
+        self, observation: Observation, order: Stop | None
+    ) -> tuple[Sequence[float], Stop | None]:
+        t = observation.t
+        if t > self.end:
+            return self._rest, OVER
+        trouble = self.failure or order or observation.trouble
+        if t < 0:
+            return self._rest, trouble
+        if not (trouble or self.controller):
+            trouble = self._design(t)
+        if trouble or not self.controller:
+            if self.controller:
+                self.controller.halt(t)
+                self.collect()
+            return self._rest, trouble
+
+        seen, self._unused = self._unused, None
+        if seen and seen.t < 0:  # from before the start: it served the design
+            seen = None
+        state, age = (seen.state, seen.age + (t - seen.t)) if seen else (None, observation.age)
+        step = self.controller.step(t, state, age, observation.others)
+        if not all(map(math.isfinite, step.input)):
+            raise ArithmeticError(f"the law gave the input {step.input}")
+        self.phase = step.phase
+        self.collect()
+        if step.phase == "stopped" and state is None:
+            trouble = Stop("stale_pose", f"no pose for {t - self._last_good:.2f} s")
+        elif step.phase == "stopped":
+            trouble = Stop("exception", f"the model is undefined at the state {state}")
+        return step.input, trouble
+
+    def _design(self, t: float) -> Stop | None:
+        if self._unused is None or self._unused.state is None:
+            return Stop("no_pose", "no pose has come to design the contract from")
+        if t < self._next_design:
+            return self._refusal
+        # On the wall clock no tick falls on the very start.
+        at = 0.0 if t <= max(0.1, 2 * self._scenario.period) and not self._contract else t
+        try:
+            self.controller = Controller(self._scenario, self._name, self._unused.state, at)
+        except StlAgcError as error:
+            self._refusal, self._next_design = Stop("no_contract", str(error)), t + _REDESIGN
+            return self._refusal
+        for contract in self._heard.values():
+            self.controller.hear(contract)
+        if at:
+            self._tell(t, "rejoin", f"joined the mission {t:.2f} s after its start")
+        self.collect()
+        return None
+
+    def _record(self, trouble: Stop | None) -> None:
+        before = self.trouble
+        if trouble and trouble is not OVER and not (before and before.cause == trouble.cause):
+            self._tell(self.t, "stop", f"{trouble.cause}: {trouble.reason}")
+        elif before and not trouble:
+            self._tell(self.t, "resume", f"resumed after {before.cause}")
+
+    def _tell(self, t: float, kind: str, text: str) -> None:
+        self.news.append(Event(t, self._name, kind, text))

@@ -1,0 +1,1 @@
+"""Joining a mission, joining it again after a restart, and leaving it."""

@@ -1,0 +1,1 @@
+"""Contracts and status: checked against the poses, and published."""

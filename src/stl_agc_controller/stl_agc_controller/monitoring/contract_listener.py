@@ -1,0 +1,56 @@
+"""Listen to agents' contracts, which may come before the mission that they belong to."""
+
+from __future__ import annotations
+
+from collections import deque
+from collections.abc import Callable, Iterable
+from functools import partial
+
+from rclpy.node import Node
+
+from stl_agc_core.contracts.contract import Contract
+from stl_agc_core.contracts.message import contract_from
+from stl_agc_core.errors import StlAgcError
+from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.spec import Agent
+from stl_agc_msgs import msg
+from stl_agc_ros import qos
+
+
+class ContractListener:
+    """Calls back with each sound contract of the mission that is followed, and with no other."""
+
+    def __init__(
+        self,
+        node: Node,
+        agents: Iterable[Agent],
+        callback: Callable[[Contract], None],
+        prefix: str = "",
+    ) -> None:
+        self._node, self._callback = node, callback
+        self._mission: str | None = None
+        self._early: dict[str, tuple[Agent, deque[msg.Contract]]] = {}
+        for agent in agents:
+            self._early[agent.name] = (agent, deque(maxlen=8))
+            topic = prefix + topics.agent_topic(agent.name, topics.CONTRACT)
+            node.create_subscription(msg.Contract, topic, partial(self._heard, agent), qos.HISTORY)
+
+    def follow(self, mission: str) -> None:
+        """Pass on this mission's contracts, beginning with those that have already come."""
+        self._mission = mission
+        for agent, waiting in self._early.values():
+            for _ in range(len(waiting)):
+                self._heard(agent, waiting.popleft())
+
+    def _heard(self, agent: Agent, message: msg.Contract) -> None:
+        if message.mission != self._mission:
+            self._early[agent.name][1].append(message)
+            return
+        try:
+            if message.agent != agent.name or tuple(message.states) != agent.model.states:
+                raise StlAgcError("it is another agent's")
+            contract = contract_from(message)
+        except StlAgcError as error:
+            self._node.get_logger().warning(f"Ignoring a contract of {agent.name}: {error}")
+        else:
+            self._callback(contract)

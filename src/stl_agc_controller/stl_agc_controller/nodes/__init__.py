@@ -1,0 +1,1 @@
+"""The four executables: controller, coupling, monitor and watchdog."""

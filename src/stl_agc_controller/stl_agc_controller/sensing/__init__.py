@@ -1,0 +1,1 @@
+"""From a pose topic to a state that can be steered by."""

@@ -1,0 +1,48 @@
+"""Read a state straight from a serialized message.
+
+Building an `Odometry` object, with its two covariances, costs more than a whole control step.
+"""
+
+from __future__ import annotations
+
+import math
+from struct import error as StructError  # noqa: N812
+from struct import unpack_from
+from typing import NamedTuple
+
+from stl_agc_core.geometry.poses import heading
+
+_PREAMBLE = 4
+"""Bytes that name the encoding. CDR aligns each field to its own size, counted from after them."""
+
+
+class Reading(NamedTuple):
+    """One message of a pose topic."""
+
+    stamp: float
+    """Seconds on the sender's clock; 0 if it gave none."""
+    state: tuple[float, ...]
+    """With NaN wherever the message is invalid."""
+
+
+def read_state(data: bytes, kind: str, size: int) -> Reading:
+    """Return the stamp and the `size` states of a message whose type is a `pose.type`."""
+    try:
+        order = "<" if data[1] & 1 else ">"
+        seconds, nanoseconds, length = unpack_from(order + "iII", data, _PREAMBLE)
+        at = 12 + length
+        if kind in ("Odometry", "State"):  # next is child_frame_id's length, or that of values
+            at += -at % 4
+            (length,) = unpack_from(order + "I", data, _PREAMBLE + at)
+            at += 4 + (length if kind == "Odometry" else 0)
+        at += _PREAMBLE + -at % 8
+        if kind != "State":
+            x, y, _, *quaternion = unpack_from(order + "7d", data, at)
+            state: tuple[float, ...] = (x, y, heading(*quaternion))
+        elif length == size:
+            state = unpack_from(f"{order}{size}d", data, at)
+        else:
+            state = (math.nan,) * size
+    except (StructError, IndexError):
+        return Reading(0.0, (math.nan,) * size)
+    return Reading(seconds + nanoseconds * 1e-9, state)

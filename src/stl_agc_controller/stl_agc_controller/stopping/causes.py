@@ -1,0 +1,37 @@
+"""Why an agent sends zero."""
+
+from __future__ import annotations
+
+from typing import Literal, NamedTuple
+
+Cause = Literal[
+    "no_pose",
+    "stale_pose",
+    "frozen_pose",
+    "invalid_pose",
+    "pose_jump",
+    "clock",
+    "wrong_type",
+    "no_base",
+    "no_anchor",
+    "listening",
+    "outside_arena",
+    "others_unseen",
+    "fleet_stopped",
+    "emergency_stop",
+    "inactive",
+    "no_contract",
+    "exception",
+    "shutdown",
+    "mission_over",
+]
+
+POSE_CAUSES = frozenset({"stale_pose", "frozen_pose", "invalid_pose", "pose_jump", "clock"})
+"""While one of these lasts, what arrives on the pose topic is no evidence of where the agent is."""
+
+
+class Stop(NamedTuple):
+    """A cause for programs, and a reason for people."""
+
+    cause: Cause
+    reason: str

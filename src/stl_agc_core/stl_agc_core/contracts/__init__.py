@@ -1,0 +1,1 @@
+"""What an agent promises: goals, funnels, and contracts made of them."""

@@ -1,0 +1,1 @@
+"""Poses and frames in the plane."""

@@ -1,0 +1,1 @@
+"""Array types, and the tracer that compiles a formula written once for floats, arrays or C."""

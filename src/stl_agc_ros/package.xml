@@ -1,0 +1,21 @@
+<?xml version="1.0"?>
+<?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
+<package format="3">
+  <name>stl_agc_ros</name>
+  <version>1.0.0</version>
+  <description>The ROS 2 plumbing that the nodes share: QoS, clocks, discovery, spinning and the emergency stop.</description>
+  <maintainer email="maintainers@stl-agc.invalid">The stl_agc project</maintainer>
+  <license>Apache-2.0</license>
+
+  <exec_depend>builtin_interfaces</exec_depend>
+  <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>nav_msgs</exec_depend>
+  <exec_depend>rclpy</exec_depend>
+  <exec_depend>std_msgs</exec_depend>
+  <exec_depend>stl_agc_core</exec_depend>
+  <exec_depend>stl_agc_msgs</exec_depend>
+
+  <export>
+    <build_type>ament_python</build_type>
+  </export>
+</package>

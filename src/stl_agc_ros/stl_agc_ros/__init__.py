@@ -1,0 +1,1 @@
+"""The ROS 2 plumbing that the nodes of every package share."""
