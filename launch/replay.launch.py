@@ -6,9 +6,9 @@ from pathlib import Path
 from launch import LaunchDescription
 from launch.actions import DeclareLaunchArgument
 
-from stl_agc_bringup.processes.description import Plan
-from stl_agc_bringup.processes.launch_actions import planned
-from stl_agc_bringup.processes.replay import replay_plan
+from stl_agc_bringup.processes.description import RunDescription
+from stl_agc_bringup.processes.launch_actions import launch_actions_for
+from stl_agc_bringup.processes.replay import describe_replay
 from stl_agc_bringup.replay.bag_source import DESCRIPTIONS, BagSource
 from stl_agc_core.errors import RunError
 
@@ -20,13 +20,13 @@ _DESCRIPTIONS = {
 }
 
 
-def _plan(given: Mapping[str, str]) -> Plan:
+def _plan(given: Mapping[str, str]) -> RunDescription:
     try:
         speed = float(given["speed"])
     except ValueError:
         raise RunError(f"`speed` is {given['speed']!r}", "Give a number.") from None
     source = BagSource.of({**given, "bag": str(Path(given["bag"]).expanduser())})
-    return replay_plan(source, Path(given["out"]).expanduser() if given["out"] else None, speed)
+    return describe_replay(source, Path(given["out"]).expanduser() if given["out"] else None, speed)
 
 
 def generate_launch_description() -> LaunchDescription:
@@ -35,4 +35,4 @@ def generate_launch_description() -> LaunchDescription:
         DeclareLaunchArgument(name, default_value=_DEFAULTS.get(name, ""), description=text)
         for name, text in _DESCRIPTIONS.items()
     ]
-    return LaunchDescription([*declared, planned(_plan)])
+    return LaunchDescription([*declared, launch_actions_for(_plan)])

@@ -21,10 +21,10 @@ ROSDEP_KEYS = {
     "rosbags": "python3-rosbags-pip",
     **{
         name: f"python3-{name}"
-        for name in ("matplotlib", "numpy", "rich", "scipy", "sympy", "yaml")
+        for name in ("matplotlib", "numpy", "rich", "scipy", "sympy", "transforms3d", "yaml")
     },
 }
-LAYERS = {"core": 0, "analysis": 1, "controller": 1, "sim": 1, "bringup": 2}
+LAYERS = {"_core": 0, "_ros": 1, "_analysis": 1, "_controller": 2, "_sim": 2, "": 3, "_bringup": 4}
 
 
 def imported_by(package):
@@ -48,8 +48,8 @@ def test_the_manifest_declares_every_import(package):
 
 @pytest.mark.parametrize("package", PACKAGES, ids=lambda path: path.name)
 def test_imports_point_one_way(package):
-    own = LAYERS[package.name.removeprefix("stl_agc_")]
-    not_below = {f"stl_agc_{name}" for name, layer in LAYERS.items() if layer >= own}
+    own = LAYERS[package.name.removeprefix("stl_agc")]
+    not_below = {f"stl_agc{name}" for name, layer in LAYERS.items() if layer >= own}
     assert not imported_by(package) & not_below
 
 

@@ -1,4 +1,4 @@
-"""Keep a second controller on this computer from driving the same base."""
+"""The lock that keeps two controllers on one computer from driving the same base."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How long a new node may take to find the others, and a way to make that short.
+"""The time that DDS discovery may take, and settings that shorten it.
 
 Fast DDS announces a new process just before it begins to receive. Each other process answers once.
 An answer that comes too early is dropped, and its sender is then found only when it next announces

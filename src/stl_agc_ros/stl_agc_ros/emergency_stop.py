@@ -1,4 +1,4 @@
-"""The fleet's emergency stop, as one node sees it and keeps it."""
+"""The subscriptions to `/emergency_stop` and its reset, and the latch between them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Message classes by a scenario's names for them, and stamps in seconds."""
+"""Message classes by a scenario's names for them; stamps and headings as message fields."""
 
 from __future__ import annotations
 
@@ -6,7 +6,9 @@ from importlib import import_module
 from typing import Any
 
 from builtin_interfaces.msg import Time
+from geometry_msgs.msg import Quaternion
 
+from stl_agc_core.geometry.poses import quaternion_of
 from stl_agc_core.scenario.topics import MESSAGE_TYPES
 
 
@@ -14,6 +16,12 @@ def message_class(kind: str) -> Any:
     """Return the class for the `type` of a scenario's `pose` or `command`."""
     package, _, name = MESSAGE_TYPES[kind].split("/")
     return getattr(import_module(f"{package}.msg"), name)
+
+
+def orientation_of(heading: float) -> Quaternion:
+    """Return a heading as a quaternion message."""
+    x, y, z, w = quaternion_of(heading)
+    return Quaternion(x=x, y=y, z=z, w=w)
 
 
 def seconds_of(stamp: Time) -> float:

@@ -12,7 +12,7 @@ RELIABLE = QoSProfile(depth=10)
 """Status, diagnostics, the reset, and the simulator's ticks and poses."""
 
 LOSSLESS = QoSProfile(depth=2000)
-"""Commands in lock-step, and poses in a replay: their reader may lag, and must miss nothing."""
+"""Lock-step and replay: a reader may lag, and must miss nothing."""
 
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 """For publishing what a late subscriber needs the last of: mission, anchor, emergency stop."""

@@ -1,4 +1,4 @@
-"""Run nodes until a signal comes, and let them have their last word before ROS shuts down."""
+"""The executor, and a shutdown that lets nodes send a last zero before ROS ends."""
 
 from __future__ import annotations
 

@@ -23,9 +23,10 @@ from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_msgs.msg import Mission, Tick
+from stl_agc_ros import qos
 from stl_agc_sim.barrier import DEPARTED, RECORDED, Barrier
 from stl_agc_sim.plant import Plant
-from stl_agc_sim.ports import LOSSLESS, NANOSECONDS, Port, set_stamp, stamp_of
+from stl_agc_sim.ports import NANOSECONDS, Port, set_stamp, stamp_of
 from stl_agc_sim.sensors import Sensors
 
 _LATCHED = QoSProfile(depth=1024, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -66,8 +67,8 @@ class Simulator(Node):
             name: Port(self, agent, partial(self._on_command, name), ground_truth=imperfect)
             for name, agent in self._scenario.agents.items()
         }
-        self._clock_out = self.create_publisher(Clock, topics.CLOCK, LOSSLESS)
-        self._tick_out = self.create_publisher(Tick, topics.TICK, LOSSLESS)
+        self._clock_out = self.create_publisher(Clock, topics.CLOCK, qos.LOSSLESS)
+        self._tick_out = self.create_publisher(Tick, topics.TICK, qos.LOSSLESS)
         self.create_subscription(Mission, topics.MISSION, self._on_mission, _LATCHED)
         self.create_subscription(String, DEPARTED, self._on_departure, _LATCHED)
         self.create_subscription(Clock, RECORDED, self._on_written, 10)

@@ -9,17 +9,15 @@ from typing import Any
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
-from rclpy.qos import QoSProfile
 
 from stl_agc_core.models import OmniModel
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_msgs.msg import Input, State
+from stl_agc_ros import qos
+from stl_agc_ros.messages import orientation_of
 
 NANOSECONDS = 1_000_000_000
-
-LOSSLESS = QoSProfile(depth=2000)
-"""Reliable, and deep enough for a recorder that lags as far as the simulator lets it."""
 
 
 def set_stamp(stamp: Any, nanoseconds: int) -> None:
@@ -52,7 +50,7 @@ class Port:
 
         def publisher(topic: str) -> Any:
             name = topics.agent_topic(agent.name, topic)
-            return node.create_publisher(type(self._message), name, LOSSLESS)
+            return node.create_publisher(type(self._message), name, qos.LOSSLESS)
 
         self._measured = publisher(agent.pose.topic)
         self._true = publisher(topics.GROUND_TRUTH) if ground_truth else None
@@ -60,7 +58,7 @@ class Port:
             TwistStamped if self._is_robot else Input,
             topics.agent_topic(agent.name, agent.command.topic),
             self._heard,
-            QoSProfile(depth=10),
+            qos.RELIABLE,
         )
 
     def publish(
@@ -84,7 +82,7 @@ class Port:
             cos, sin = math.cos(heading), math.sin(heading)
             pose, twist_in_body = message.pose.pose, message.twist.twist
             pose.position.x, pose.position.y = x, y
-            pose.orientation.z, pose.orientation.w = math.sin(heading / 2), math.cos(heading / 2)
+            pose.orientation = orientation_of(heading)
             twist_in_body.linear.x = cos * vx + sin * vy
             twist_in_body.linear.y = cos * vy - sin * vx
             twist_in_body.angular.z = wz

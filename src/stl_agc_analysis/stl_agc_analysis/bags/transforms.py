@@ -11,7 +11,7 @@ import numpy as np
 from stl_agc_analysis.bags.streams import Key, Samples
 from stl_agc_core.errors import BagError
 from stl_agc_core.formula.tokens import suggestion
-from stl_agc_core.geometry.poses import heading
+from stl_agc_core.geometry.poses import headings_of
 from stl_agc_core.numerics.arrays import Array
 
 
@@ -82,7 +82,7 @@ def _held(link: Samples | Array, stamps: np.ndarray, max_gap: float) -> Array:
 
 def _normalised(poses: Array) -> Array:
     length = np.linalg.norm(poses[:, 3:], axis=1)
-    length[np.isnan(heading(*poses[:, 3:].T))] = math.nan
+    length[np.isnan(headings_of(*poses[:, 3:].T))] = math.nan
     return np.column_stack([poses[:, :3], poses[:, 3:] / length[:, None]])
 
 

@@ -26,13 +26,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(arguments: argparse.Namespace) -> int:
     """Run the player and the monitors, and return the player's exit status."""
     from stl_agc_bringup.environment.ros import ensure_ros
-    from stl_agc_bringup.processes.replay import replay_plan
-    from stl_agc_bringup.processes.runner import supervise
+    from stl_agc_bringup.processes.replay import describe_replay
+    from stl_agc_bringup.processes.runner import run_processes
 
     ensure_ros()
-    plan = replay_plan(
+    description = describe_replay(
         BagSource.of(vars(arguments)), arguments.out, arguments.speed, arguments.json
     )
-    status = supervise(plan)
+    status = run_processes(description)
     # Python exits with 1 when it cannot even import the node, and that is no verdict.
-    return status if (plan.logs.parent / "summary.json").exists() else options.FAILED
+    return status if (description.logs.parent / "summary.json").exists() else options.FAILED

@@ -58,8 +58,8 @@ def main(arguments: argparse.Namespace) -> int:
     from stl_agc_analysis.results import assessment_summary
     from stl_agc_analysis.tables import assessment_table
     from stl_agc_bringup.environment.ros import ensure_ros
-    from stl_agc_bringup.processes.run import RunOptions, check_first, run_plan
-    from stl_agc_bringup.processes.runner import supervise
+    from stl_agc_bringup.processes.run import RunOptions, check_first, describe_run
+    from stl_agc_bringup.processes.runner import run_processes
 
     run = RunOptions(**{field.name: getattr(arguments, field.name) for field in fields(RunOptions)})
     assessment = check_first(scenario, run)
@@ -71,6 +71,6 @@ def main(arguments: argparse.Namespace) -> int:
         print(f"The check says {assessment.verdict}: `stl-agc check` has why.", file=sys.stderr)
     ensure_ros()
     with options.result_folder(arguments.out, scenario.name) as folder:
-        status = supervise(run_plan(scenario, run, folder))
+        status = run_processes(describe_run(scenario, run, folder))
     # Python exits with 1 when it cannot even import the node, and that is no verdict.
     return status if (folder / "summary.json").exists() else options.FAILED

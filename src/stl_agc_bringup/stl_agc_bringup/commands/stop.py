@@ -27,14 +27,14 @@ def main(arguments: argparse.Namespace) -> int:
 
     ensure_ros()
 
-    from stl_agc_bringup.fleet.client_node import open_session
-    from stl_agc_bringup.fleet.status import Fleet
+    from stl_agc_bringup.fleet.client_node import open_client
+    from stl_agc_bringup.fleet.status import FleetStatus
     from stl_agc_bringup.fleet.stopping import Roll
     from stl_agc_bringup.isolation.domains import requested_domain
 
     domain = requested_domain() or 0
-    with open_session("stop", []) as session:
-        roll = Roll(session, Fleet(session.node))
+    with open_client("stop", []) as client:
+        roll = Roll(client, FleetStatus(client.node))
         if arguments.reset:
             roll.reset(arguments.timeout, lambda name: options.write(f"{name} is released\n"))
         else:

@@ -1,4 +1,4 @@
-"""Clears the one leftover of a killed ROS process that Fast DDS does not recover from.
+"""Removes the shared-memory files of killed ROS processes, on which Fast DDS would hang.
 
 A process that dies while it makes a shared-memory port leaves the file marked as unfinished. Every
 later node that is given that port, in any domain, waits for ever for it to be finished.

@@ -1,4 +1,4 @@
-"""A node for programs that run from top to bottom: it takes messages whenever they wait."""
+"""A blocking ROS client node, for commands that run from top to bottom."""
 
 from __future__ import annotations
 
@@ -20,14 +20,14 @@ _LOOK_EVERY = 0.05
 
 
 class Interrupted(KeyboardInterrupt):
-    """SIGINT or SIGTERM came while a session waited."""
+    """SIGINT or SIGTERM came while the client node waited."""
 
     def __init__(self, number: int) -> None:
         super().__init__(number)
         self.by_ctrl_c = number == signal.SIGINT
 
 
-class Session:
+class ClientNode:
     """A node and its executor. Signals are held until the next wait, so clean-up can publish."""
 
     def __init__(self, node: Node, executor: Any) -> None:
@@ -67,11 +67,11 @@ class Session:
 
 
 @contextmanager
-def open_session(
+def open_client(
     name: str,
     args: list[str] | None = None,
     new_executor: Callable[[], Any] = SingleThreadedExecutor,
-) -> Iterator[Session]:
+) -> Iterator[ClientNode]:
     """Start ROS with one node, and shut it down afterwards. `args` of None is the command line."""
     make_way_for_nodes()  # `stop` above all must not hang on what a killed controller left
     rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
@@ -79,10 +79,10 @@ def open_session(
         node = Node(name)
     executor = new_executor()
     executor.add_node(node)
-    session = Session(node, executor)
-    previous = {n: signal.signal(n, session.on_signal) for n in (signal.SIGINT, signal.SIGTERM)}
+    ros = ClientNode(node, executor)
+    previous = {n: signal.signal(n, ros.on_signal) for n in (signal.SIGINT, signal.SIGTERM)}
     try:
-        yield session
+        yield ros
     finally:
         executor.shutdown()
         node.destroy_node()

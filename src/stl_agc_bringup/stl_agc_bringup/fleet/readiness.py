@@ -1,17 +1,17 @@
-"""What a fleet must show before it is started."""
+"""The conditions that a fleet must meet before it is started."""
 
 from __future__ import annotations
 
 from typing import Any
 
-from stl_agc_bringup.fleet.status import Fleet
+from stl_agc_bringup.fleet.status import FleetStatus
 from stl_agc_bringup.processes.placement import companions
 from stl_agc_core.scenario.deployment import CLOCK_TOLERANCE, scenario_digest
 from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_msgs.msg import Mission, Status
 
 
-def hold_ups(node: Any, fleet: Fleet, scenario: Scenario, source: str) -> dict[str, str]:
+def hold_ups(node: Any, fleet: FleetStatus, scenario: Scenario, source: str) -> dict[str, str]:
     """Return, for each agent that cannot be started yet, why not."""
     digest, fresh = scenario_digest(scenario.text), fleet.fresh()
     on_hardware = source == Mission.HARDWARE

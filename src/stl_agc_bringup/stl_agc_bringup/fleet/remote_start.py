@@ -9,10 +9,10 @@ from functools import partial
 
 from std_msgs.msg import String
 
-from stl_agc_bringup.fleet.client_node import Session, open_session
+from stl_agc_bringup.fleet.client_node import ClientNode, open_client
 from stl_agc_bringup.fleet.progress import Progress, grouped
 from stl_agc_bringup.fleet.starter import CHECKING, Starter
-from stl_agc_bringup.fleet.status import Fleet
+from stl_agc_bringup.fleet.status import FleetStatus
 from stl_agc_bringup.isolation import domains
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario import topics
@@ -24,7 +24,7 @@ from stl_agc_ros import qos
 def start_waiting_fleet(timeout: float, force: bool) -> str:
     """Start the fleet of this ROS domain, and return a line that says so."""
     deadline = time.monotonic() + timeout
-    with open_session("start", []) as session, closing(Progress()) as progress:
+    with open_client("start", []) as client, closing(Progress()) as progress:
 
         def on_wait(reasons: Mapping[str, str]) -> None:
             if time.monotonic() > deadline and reasons != CHECKING:
@@ -32,15 +32,15 @@ def start_waiting_fleet(timeout: float, force: bool) -> str:
                 raise RunError(f"not started, after {timeout:g} s of waiting:{missing}")
             progress.waiting(reasons)
 
-        fleet = Fleet(session.node)
-        scenario = scenario_from_text(_scenario_text(session, fleet, on_wait))
-        if Starter(session, fleet, scenario, on_wait).start(force) is None:
+        fleet = FleetStatus(client.node)
+        scenario = scenario_from_text(_scenario_text(client, fleet, on_wait))
+        if Starter(client, fleet, scenario, on_wait).start(force) is None:
             return "The mission is running already."
         return f"Started {', '.join(scenario.agents)}: the mission lasts {scenario.duration:g} s."
 
 
 def _scenario_text(
-    session: Session, fleet: Fleet, on_wait: Callable[[Mapping[str, str]], None]
+    client: ClientNode, fleet: FleetStatus, on_wait: Callable[[Mapping[str, str]], None]
 ) -> str:
     texts: dict[str, str] = {}
 
@@ -54,12 +54,12 @@ def _scenario_text(
         for name in set(real) - set(texts):
             texts[name] = ""
             topic = topics.agent_topic(name, topics.SCENARIO)
-            session.node.create_subscription(String, topic, partial(take, name), qos.LATCHED)
+            client.node.create_subscription(String, topic, partial(take, name), qos.LATCHED)
         if not any(texts.values()):
             on_wait({"": _nobody(simulated=bool(sources) and not real)})
         return any(texts.values())
 
-    session.wait(found)
+    client.wait(found)
     return next(text for text in texts.values() if text)
 
 

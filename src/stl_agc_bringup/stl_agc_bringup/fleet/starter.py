@@ -11,9 +11,9 @@ from threading import Thread
 
 from diagnostic_msgs.msg import KeyValue
 
-from stl_agc_bringup.fleet.client_node import Interrupted, Session
+from stl_agc_bringup.fleet.client_node import ClientNode, Interrupted
 from stl_agc_bringup.fleet.readiness import hold_ups
-from stl_agc_bringup.fleet.status import FRESH, Fleet
+from stl_agc_bringup.fleet.status import FRESH, FleetStatus
 from stl_agc_bringup.fleet.stopping import Roll
 from stl_agc_core.checking.assessment import Assessment
 from stl_agc_core.errors import RunError
@@ -59,10 +59,10 @@ class StartHolds:
     A hold binds those whose rank sorts after its own, so of two starters exactly one goes ahead.
     """
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, client: ClientNode) -> None:
         self._heard: dict[str, tuple[str, float]] = {}
-        self._out = session.node.create_publisher(KeyValue, _HOLD_TOPIC, qos.SENSOR)
-        session.node.create_subscription(KeyValue, _HOLD_TOPIC, self._take, qos.SENSOR)
+        self._out = client.node.create_publisher(KeyValue, _HOLD_TOPIC, qos.SENSOR)
+        client.node.create_subscription(KeyValue, _HOLD_TOPIC, self._take, qos.SENSOR)
 
     def hold(self, reason: str, rank: str = "") -> None:
         """Hold up the start for a moment longer."""
@@ -84,15 +84,15 @@ class Starter:
 
     def __init__(
         self,
-        session: Session,
-        fleet: Fleet,
+        client: ClientNode,
+        fleet: FleetStatus,
         scenario: Scenario,
         on_wait: Callable[[Mapping[str, str]], None],
     ) -> None:
-        self._session, self._fleet, self._on_wait = session, fleet, on_wait
+        self._client, self._fleet, self._on_wait = client, fleet, on_wait
         self._scenario = on_hardware(scenario)
-        self._holds, self._rank = StartHolds(session), uuid.uuid4().hex
-        self._out = session.node.create_publisher(Mission, topics.MISSION, qos.LATCHED)
+        self._holds, self._rank = StartHolds(client), uuid.uuid4().hex
+        self._out = client.node.create_publisher(Mission, topics.MISSION, qos.LATCHED)
         fleet.watch(scenario.agents)
 
     def start(self, force: bool = False) -> Mission | None:
@@ -104,13 +104,13 @@ class Starter:
 
         def may_go_on() -> bool:
             # The check need not wait, but a second controller or starter may be found late.
-            return self._ready() and (not checked or self._session.has_discovered())
+            return self._ready() and (not checked or self._client.has_discovered())
 
         for _ in range(5):  # long enough for two starters to hear each other
             self._claim()
-            self._session.pause(FRESH / 10)
+            self._client.pause(FRESH / 10)
         while True:
-            self._session.wait(lambda: self._running() or may_go_on())
+            self._client.wait(lambda: self._running() or may_go_on())
             if self._running():
                 return None
             poses = {name: list(status.pose) for name, status in self._statuses().items()}
@@ -137,7 +137,7 @@ class Starter:
                 result.set_exception(error)
 
         Thread(target=run, daemon=True).start()
-        while not self._session.wait(result.done, FRESH / 10):
+        while not self._client.wait(result.done, FRESH / 10):
             self._claim()
             self._on_wait(CHECKING)
         return result.result()
@@ -158,7 +158,7 @@ class Starter:
 
     def _ready(self) -> bool:
         self._claim()
-        reasons = hold_ups(self._session.node, self._fleet, self._scenario, Mission.HARDWARE)
+        reasons = hold_ups(self._client.node, self._fleet, self._scenario, Mission.HARDWARE)
         if held := self._holds.binding(self._rank):
             reasons[""] = held
         if reasons:
@@ -186,12 +186,12 @@ class Starter:
             return not absent()
 
         try:
-            if not self._session.wait(joined, _LEAD + _TIME_TO_JOIN):
+            if not self._client.wait(joined, _LEAD + _TIME_TO_JOIN):
                 raise RunError(
                     f"{', '.join(absent())} did not confirm the start, so the fleet was stopped",
                     "Look at the network, and restart the controllers.",
                 )
         except (RunError, Interrupted):
-            Roll(self._session, self._fleet).stop(FRESH, self._scenario.agents)
+            Roll(self._client, self._fleet).stop(FRESH, self._scenario.agents)
             raise
         return mission

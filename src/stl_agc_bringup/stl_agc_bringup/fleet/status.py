@@ -1,4 +1,4 @@
-"""The controllers as their status messages show them."""
+"""The latest status of every controller in a fleet."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class _Heard:
     instances: dict[str, float] = field(default_factory=dict)
 
 
-class Fleet:
+class FleetStatus:
     """The newest status of each agent that it watches."""
 
     def __init__(self, node: Node, agents: Iterable[str] = ()) -> None:

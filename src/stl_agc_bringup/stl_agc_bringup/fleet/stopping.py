@@ -1,4 +1,4 @@
-"""Engages and resets the fleet's emergency stop, and finds out who has obeyed."""
+"""The client of the emergency stop: engages or resets it, and lists who has obeyed."""
 
 from __future__ import annotations
 
@@ -7,8 +7,8 @@ from collections.abc import Callable, Collection
 
 from std_msgs.msg import Bool, Empty
 
-from stl_agc_bringup.fleet.client_node import Session
-from stl_agc_bringup.fleet.status import Fleet
+from stl_agc_bringup.fleet.client_node import ClientNode
+from stl_agc_bringup.fleet.status import FleetStatus
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario import topics
 from stl_agc_msgs.msg import Mission, Status
@@ -22,10 +22,10 @@ _QUIET = 1.5
 class Roll:
     """Repeats an order until every controller's status shows that it has been obeyed."""
 
-    def __init__(self, session: Session, fleet: Fleet) -> None:
+    def __init__(self, ros: ClientNode, fleet: FleetStatus) -> None:
         self.obeyed: list[str] = []
         self.missing: list[str] = []
-        self._session, self._fleet = session, fleet
+        self._ros, self._fleet = ros, fleet
 
     def stop(
         self,
@@ -34,7 +34,7 @@ class Roll:
         on_obeyed: Callable[[str], None] = lambda _: None,
     ) -> None:
         """Stop the fleet, and hear from these agents or else from all that can be found."""
-        out = self._session.node.create_publisher(Bool, topics.EMERGENCY_STOP, qos.LATCHED)
+        out = self._ros.node.create_publisher(Bool, topics.EMERGENCY_STOP, qos.LATCHED)
         self._call(lambda: out.publish(Bool(data=True)), _stands, seconds, agents, on_obeyed)
 
     def reset(self, seconds: float, on_obeyed: Callable[[str], None]) -> None:
@@ -42,7 +42,7 @@ class Roll:
 
         A stop that is given meanwhile, or a button that keeps giving one, wins.
         """
-        node, heard = self._session.node, set()
+        node, heard = self._ros.node, set()
         out = node.create_publisher(Empty, topics.EMERGENCY_RESET, qos.RELIABLE)
         node.create_subscription(
             Bool, topics.EMERGENCY_STOP, lambda stop: heard.add(stop.data), qos.SENSOR
@@ -55,7 +55,7 @@ class Roll:
                     "the emergency stop was given again, so it is not released",
                     "Release any button that holds it, let `stl-agc stop` end, and try again.",
                 )
-            if self._session.has_discovered():
+            if self._ros.has_discovered():
                 out.publish(Empty())
 
         self._call(order, _is_released, seconds, None, on_obeyed)
@@ -73,7 +73,7 @@ class Roll:
         if agents is None:
             seconds += DISCOVERY_TIME
             # A running mission names the robots that may be moving out of earshot.
-            self._session.node.create_subscription(
+            self._ros.node.create_subscription(
                 Mission, topics.MISSION, lambda mission: fleet.watch(mission.agents), qos.HISTORY
             )
 
@@ -89,10 +89,10 @@ class Roll:
                     on_obeyed(name)
                     changed = time.monotonic()
             self.obeyed, self.missing = obeyed, [name for name in expected if name not in obeyed]
-            known = self._session.has_discovered() and time.monotonic() - changed > _QUIET
+            known = self._ros.has_discovered() and time.monotonic() - changed > _QUIET
             return bool(obeyed) and not self.missing and (known or agents is not None)
 
-        self._session.wait(complete, seconds)
+        self._ros.wait(complete, seconds)
 
 
 def _stands(status: Status) -> bool:

@@ -10,8 +10,8 @@ from rclpy.action import ActionClient
 
 from stl_agc_analysis.phrases import figure, printable, robustness
 from stl_agc_bringup.commands.options import write
-from stl_agc_bringup.fleet.client_node import Interrupted, Session, open_session
-from stl_agc_bringup.fleet.status import Fleet
+from stl_agc_bringup.fleet.client_node import ClientNode, Interrupted, open_client
+from stl_agc_bringup.fleet.status import FleetStatus
 from stl_agc_bringup.isolation.domains import requested_domain
 from stl_agc_core.errors import RunError, TaskError
 from stl_agc_core.monitor.evaluation import Evaluation
@@ -25,14 +25,12 @@ def run_task(agent: str, formula: str, replace: bool, timeout: float) -> str:
     """Give the agent the task, print how it goes, and return its verdict."""
     if not re.fullmatch("[A-Za-z][A-Za-z0-9_]*", agent):
         raise RunError(f"{agent!r} is not an agent's name", "Give it as the scenario has it.")
-    with open_session("task", []) as session:
-        client = ActionClient(session.node, RunTask, topics.agent_topic(agent, topics.RUN_TASK))
+    with open_client("task", []) as ros:
+        client = ActionClient(ros.node, RunTask, topics.agent_topic(agent, topics.RUN_TASK))
         try:
-            if not session.wait(client.server_is_ready, timeout):
-                raise _not_found(session, agent)
-            result = _pursue(
-                session, client, RunTask.Goal(formula=formula, replace=replace), timeout
-            )
+            if not ros.wait(client.server_is_ready, timeout):
+                raise _not_found(ros, agent)
+            result = _pursue(ros, client, RunTask.Goal(formula=formula, replace=replace), timeout)
         finally:
             client.destroy()
     if not result.accepted:
@@ -43,7 +41,7 @@ def run_task(agent: str, formula: str, replace: bool, timeout: float) -> str:
     return str(result.verdict)
 
 
-def _pursue(session: Session, client: ActionClient, goal: Any, timeout: float) -> Any:
+def _pursue(ros: ClientNode, client: ActionClient, goal: Any, timeout: float) -> Any:
     reported = -_REPORT_EVERY
 
     def report(message: Any) -> None:
@@ -55,33 +53,33 @@ def _pursue(session: Session, client: ActionClient, goal: Any, timeout: float) -
 
     sent = client.send_goal_async(goal, report)
     try:
-        if not session.wait(sent.done, timeout):
+        if not ros.wait(sent.done, timeout):
             raise RunError("the controller did not answer", "It may have taken the task.")
         if not sent.result().accepted:
             raise RunError("the controller takes no tasks now", "Try again once it is running.")
         outcome = sent.result().get_result_async()
-        session.wait(lambda: outcome.done() or not client.server_is_ready())
+        ros.wait(lambda: outcome.done() or not client.server_is_ready())
     except Interrupted:
-        _cancel(session, sent, timeout)
+        _cancel(ros, sent, timeout)
         raise
-    if not session.wait(outcome.done, 1.0):
+    if not ros.wait(outcome.done, 1.0):
         raise RunError(
             "the controller ended before the task did", "The run's results say how far it got."
         )
     return outcome.result().result
 
 
-def _cancel(session: Session, sent: Any, timeout: float) -> None:
-    if session.wait(sent.done, timeout):
+def _cancel(ros: ClientNode, sent: Any, timeout: float) -> None:
+    if ros.wait(sent.done, timeout):
         answer = sent.result().cancel_goal_async()
-        if session.wait(answer.done, timeout) and answer.result().goals_canceling:
+        if ros.wait(answer.done, timeout) and answer.result().goals_canceling:
             write("The task is cancelled.\n")
             return
     raise RunError("the task was not cancelled", "`stl-agc stop` stops the robots.")
 
 
-def _not_found(session: Session, agent: str) -> RunError:
-    fleet = Fleet(session.node)
+def _not_found(ros: ClientNode, agent: str) -> RunError:
+    fleet = FleetStatus(ros.node)
     fleet.discover()
     return RunError(
         f"no controller of {agent} is heard in ROS domain {requested_domain() or 0}",

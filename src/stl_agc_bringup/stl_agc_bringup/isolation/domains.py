@@ -1,4 +1,4 @@
-"""Who uses which ROS domain on this machine.
+"""The choice and the reservation of ROS domain ids on this computer.
 
 A claim is a socket with an abstract name. Like loopback it belongs to the network namespace, it is
 seen by every user, and the kernel releases it however its process ends.

@@ -1,4 +1,4 @@
-"""Tells, from the ROS graph, the nodes that only watch a simulation from those it could move."""
+"""Finds, in the ROS graph, real bases and other nodes that a simulation could move."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""A program that looks at its ROS domain, and says why a simulation must not begin there.
+"""A helper program that looks for real robots in a ROS domain before a simulation uses it.
 
 It reads the scenario's text, and answers with the reason, both in JSON and both possibly empty.
 """

@@ -10,7 +10,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 
 from stl_agc_bringup.commands.options import FAILED
-from stl_agc_bringup.fleet.client_node import Interrupted, Session
+from stl_agc_bringup.fleet.client_node import ClientNode, Interrupted
 from stl_agc_bringup.fleet.progress import Progress
 from stl_agc_bringup.fleet.readiness import hold_ups
 from stl_agc_bringup.fleet.starter import Starter, StartHolds
@@ -33,30 +33,30 @@ class HardwareRun(RunMonitor):
     """Gives or awaits the start, or joins a running mission. No death ends it after the start."""
 
     def __init__(
-        self, session: Session, scenario: Scenario, settings: Settings, progress: Progress
+        self, client: ClientNode, scenario: Scenario, settings: Settings, progress: Progress
     ) -> None:
-        super().__init__(session, scenario, settings, progress)
+        super().__init__(client, scenario, settings, progress)
         self._start = 0.0
         self._lost: dict[str, str] = {}
-        self._holds = StartHolds(session)
-        EmergencyStop(session.node)  # keeps a stop latched for controllers that restart
-        session.node.create_subscription(Mission, topics.MISSION, self._on_mission, qos.HISTORY)
-        self._relay = session.node.create_publisher(Mission, topics.MISSION, qos.LATCHED)
+        self._holds = StartHolds(client)
+        EmergencyStop(client.node)  # keeps a stop latched for controllers that restart
+        client.node.create_subscription(Mission, topics.MISSION, self._on_mission, qos.HISTORY)
+        self._relay = client.node.create_publisher(Mission, topics.MISSION, qos.LATCHED)
         signal.signal(signal.SIGHUP, self._on_hang_up)
 
     def begin(self) -> None:
         """Return once a mission of this scenario is running, whoever started it."""
         if self._settings.start:
-            self._session.wait(lambda: self.began or self._recording())
-            starter = Starter(self._session, self._fleet, self._scenario, self._starter_waits)
+            self._client.wait(lambda: self.began or self._recording())
+            starter = Starter(self._client, self._fleet, self._scenario, self._starter_waits)
             starter.start(self._settings.force)
-        self._session.wait(self._given)
+        self._client.wait(self._given)
 
     def follow(self) -> None:
         """Show the mission until its end."""
         if (late := time.time() - self._start) > 1:
             self._progress.say(f"Joined the mission at {late:.1f} s.")
-        self._session.wait(self._over)
+        self._client.wait(self._over)
         self._show_end()
         finished = {name for name, s in self._fleet.fresh().items() if s.state == s.FINISHED}
         exits = self.exit_log.exits()
@@ -74,7 +74,7 @@ class HardwareRun(RunMonitor):
         remote = [name for name in self._scenario.agents if name not in local]
         if not (by_ctrl_c and self.began and self._settings.in_charge and remote):
             return
-        roll = Roll(self._session, self._fleet)
+        roll = Roll(self._client, self._fleet)
         with suppress(Interrupted):
             roll.stop(_TIME_TO_CONFIRM, remote)
         if silent := ", ".join(name for name in remote if name not in roll.obeyed):
@@ -95,7 +95,7 @@ class HardwareRun(RunMonitor):
         if self.began:
             return True
         recording = self._recording()
-        reasons = hold_ups(self._session.node, self._fleet, self._scenario, Mission.HARDWARE)
+        reasons = hold_ups(self._client.node, self._fleet, self._scenario, Mission.HARDWARE)
         if not recording:
             reasons[""] = "the recorder is not ready"
         self._show_waiting(reasons or {"": "all are ready for `stl-agc start`"})
@@ -134,7 +134,7 @@ class HardwareRun(RunMonitor):
     def _on_hang_up(self, number: int, frame: object) -> None:
         """The starter has died: see a running mission through, with nobody reading the terminal."""
         if not self.began:
-            self._session.on_signal(number, frame)
+            self._client.on_signal(number, frame)
         with suppress(OSError), self.exit_log.log("mission").open("ab") as log:
             for stream in (sys.stdout, sys.stderr):
                 os.dup2(log.fileno(), stream.fileno())

@@ -1,4 +1,4 @@
-"""What the mission node watches in any run: controllers, the recorder, and processes that end."""
+"""The mission node's monitor of a run: controllers' status, the recorder, ended processes."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from rcl_interfaces.msg import ParameterDescriptor
 from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
-from stl_agc_bringup.fleet.client_node import Interrupted, Session
+from stl_agc_bringup.fleet.client_node import ClientNode, Interrupted
 from stl_agc_bringup.fleet.progress import Progress
-from stl_agc_bringup.fleet.status import Fleet
+from stl_agc_bringup.fleet.status import FleetStatus
 from stl_agc_bringup.processes.exit_log import ExitLog
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.spec import Scenario
@@ -61,21 +61,21 @@ class RunMonitor(ABC):
     """One run. `begin` and `follow` raise `RunError` when it cannot go on."""
 
     def __init__(
-        self, session: Session, scenario: Scenario, settings: Settings, progress: Progress
+        self, ros: ClientNode, scenario: Scenario, settings: Settings, progress: Progress
     ) -> None:
         self.began = False
         self.problems: list[str] = []
         """What keeps the run from being a success, whatever its verdict."""
         self.notes: list[str] = []
         self.exit_log = ExitLog(Path(settings.out, "logs"))
-        self._session, self._scenario = session, scenario
+        self._client, self._scenario = ros, scenario
         self._settings, self._progress = settings, progress
-        self._fleet = Fleet(session.node, scenario.agents)
+        self._fleet = FleetStatus(ros.node, scenario.agents)
         served = (entry.partition("=") for entry in settings.processes.split())
         self._served = {name: agents.split(",") for name, _, agents in served}
         self._ended: set[str] = set()
         self._recorder_state = "waiting"
-        node, recorder = session.node, settings.recorder
+        node, recorder = ros.node, settings.recorder
         node.create_subscription(String, f"{recorder}/state", self._on_recorder, qos.LATCHED)
         self._close_recorder = node.create_client(Trigger, f"{recorder}/close")
 
@@ -99,23 +99,23 @@ class RunMonitor(ABC):
             return self._recorder_state == "closed" or "recorder" in self.exit_log.exits()
 
         with suppress(Interrupted):
-            self._session.wait(lambda: over() or client.service_is_ready(), 5.0)
+            self._client.wait(lambda: over() or client.service_is_ready(), 5.0)
             if not over() and client.service_is_ready():
                 answer = client.call_async(Trigger.Request())
-                self._session.wait(lambda: over() or answer.done(), _TIME_TO_CLOSE)
+                self._client.wait(lambda: over() or answer.done(), _TIME_TO_CLOSE)
 
     def _show_end(self) -> None:
         def all_finished() -> bool:
             return all(status.state == status.FINISHED for status in self._fleet.fresh().values())
 
-        self._session.wait(all_finished, 1.0)
+        self._client.wait(all_finished, 1.0)
         last = {name: self._fleet.last(name) for name in self._scenario.agents}
         self._progress.finished(self._scenario.duration, last)
 
     def _deaths(self) -> dict[str, str]:
         """Return how each process ended that has done so since the last call."""
         exits = self.exit_log.exits()
-        self._session.pause(0)  # an interruption ends processes too, and is the news to give
+        self._client.pause(0)  # an interruption ends processes too, and is the news to give
         deaths = {
             name: self.exit_log.obituary(name, status)
             for name, status in exits.items()

@@ -1,4 +1,4 @@
-"""The course of a run, as the mission node leads it: start, watch, close the bag, conclude."""
+"""The steps of a run in the mission node: start, monitor, close the bag, write the results."""
 
 from __future__ import annotations
 
@@ -7,7 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from stl_agc_bringup.commands.options import FAILED
-from stl_agc_bringup.fleet.client_node import Interrupted, open_session
+from stl_agc_bringup.fleet.client_node import Interrupted, open_client
 from stl_agc_bringup.fleet.progress import Progress
 from stl_agc_bringup.fleet.starter import NotFeasibleError
 from stl_agc_bringup.mission.conclusion import conclude, refuse
@@ -20,17 +20,17 @@ from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_ros.spinning import new_executor
 
 
-def conduct() -> int:
+def run_mission() -> int:
     """Lead one run, and return its exit status."""
     parent = os.getppid()
     progress = Progress()
-    with open_session("mission", None, new_executor) as session:
-        settings = Settings.of(session.node)
+    with open_client("mission", None, new_executor) as client:
+        settings = Settings.of(client.node)
         ExitLog(Path(settings.out, "logs")).note_lead_up()
         scenario = load_scenario(settings.scenario)
         scenario = replace(scenario, name=settings.name or scenario.name)
         run = (HardwareRun if settings.hardware else SimulatedRun)(
-            session, scenario, settings, progress
+            client, scenario, settings, progress
         )
         place = "on hardware" if settings.hardware else "in simulation"
         progress.say(f"{scenario.name} {place}: {settings.notice}")

@@ -8,7 +8,7 @@ import time
 from rclpy.qos import QoSProfile
 from std_msgs.msg import String
 
-from stl_agc_bringup.fleet.client_node import Session
+from stl_agc_bringup.fleet.client_node import ClientNode
 from stl_agc_bringup.fleet.progress import Progress, grouped
 from stl_agc_bringup.fleet.readiness import hold_ups
 from stl_agc_bringup.fleet.starter import new_mission
@@ -48,10 +48,10 @@ class SimulatedRun(RunMonitor):
     """Goes on without a controller that dies, and ends if the simulator or the recorder does."""
 
     def __init__(
-        self, session: Session, scenario: Scenario, settings: Settings, progress: Progress
+        self, client: ClientNode, scenario: Scenario, settings: Settings, progress: Progress
     ) -> None:
-        super().__init__(session, scenario, settings, progress)
-        node = session.node
+        super().__init__(client, scenario, settings, progress)
+        node = client.node
         self._tick: Tick | None = None
         self._stall = _Stall()
         self._lost: set[str] = set()
@@ -68,7 +68,7 @@ class SimulatedRun(RunMonitor):
                 "`stl-agc simulate` runs the same loop without ROS.",
                 "yellow",
             )
-        self._session.wait(self._ready)
+        self._client.wait(self._ready)
         assert self._tick is not None
         now = seconds_of(self._tick.stamp)
         # Before the start the simulator's clock creeps, so a second is ample.
@@ -78,8 +78,8 @@ class SimulatedRun(RunMonitor):
 
     def follow(self) -> None:
         """Show the mission until its last tick."""
-        self._session.wait(self._over)
-        self._session.wait(self._recorded, _TIME_TO_FINISH)
+        self._client.wait(self._over)
+        self._client.wait(self._recorded, _TIME_TO_FINISH)
         self._show_end()
 
     def abandon(self, by_ctrl_c: bool) -> None:
@@ -88,7 +88,7 @@ class SimulatedRun(RunMonitor):
     def _ready(self) -> bool:
         self._require_everyone()
         self._look_for_bases()
-        reasons = hold_ups(self._session.node, self._fleet, self._scenario, Mission.SIMULATION)
+        reasons = hold_ups(self._client.node, self._fleet, self._scenario, Mission.SIMULATION)
         if self._tick is None:
             reasons = {"": "the simulator is not heard"}
         elif not reasons and self._recorder_state == "waiting":
@@ -132,8 +132,8 @@ class SimulatedRun(RunMonitor):
     def _look_for_bases(self) -> None:
         if (began := time.monotonic()) < self._next_look:
             return
-        if base := base_in_simulation(self._session.node, self._scenario):
-            Roll(self._session, self._fleet).stop(2.0, self._scenario.agents)  # it gets a zero
+        if base := base_in_simulation(self._client.node, self._scenario):
+            Roll(self._client, self._fleet).stop(2.0, self._scenario.agents)  # it gets a zero
             raise RunError(base, "Give simulations and robots different values of ROS_DOMAIN_ID.")
         self._next_look = began + max(_LOOK_FOR_BASES, 50 * (time.monotonic() - began))
 

@@ -17,9 +17,9 @@ def main() -> int:
     """Run the node to the end of its mission."""
     try:
         # Imported here, so that Ctrl-C during these seconds gives no traceback either.
-        from stl_agc_bringup.mission.sequence import conduct
+        from stl_agc_bringup.mission.sequence import run_mission
 
-        return conduct()
+        return run_mission()
     except StlAgcError as error:
         complaint = str(error)
     except KeyboardInterrupt:

@@ -15,7 +15,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from stl_agc_analysis.results import write_results
 from stl_agc_analysis.tables import outcome_table
 from stl_agc_bringup.commands import options
-from stl_agc_bringup.fleet.client_node import open_session
+from stl_agc_bringup.fleet.client_node import open_client
 from stl_agc_bringup.fleet.progress import Progress
 from stl_agc_bringup.processes.exit_log import ExitLog
 from stl_agc_bringup.replay.bag_source import DESCRIPTIONS, BagSource
@@ -34,9 +34,9 @@ _PARAMETERS = {
 
 def _replay() -> int:
     progress = Progress()
-    with open_session("player") as session:
+    with open_client("player") as client:
         settings = {
-            name: session.node.declare_parameter(
+            name: client.node.declare_parameter(
                 name, default, ParameterDescriptor(description=text, read_only=True)
             ).value
             for name, (default, text) in _PARAMETERS.items()
@@ -47,7 +47,7 @@ def _replay() -> int:
         recording = BagSource.of(settings).read()
         progress.say(f"{recording.scenario.name} in replay: {settings['notice']}")
         try:
-            playback = Playback(session, recording, exit_log, progress)
+            playback = Playback(client, recording, exit_log, progress)
             statuses = playback.play(settings["speed"])
         finally:
             progress.close()

@@ -65,14 +65,16 @@ class Recorder(Node):
             self._bag = BagWriter(Path(folder), scenario, source)
 
         self._listener = Node(
-            f"{self.get_name()}_taps", use_global_arguments=False, start_parameter_services=False
+            f"{self.get_name()}_recorded",
+            use_global_arguments=False,
+            start_parameter_services=False,
         )
         self._mission = RecordedTopic(
             self._listener, topics.MISSION, "stl_agc_msgs/msg/Mission", qos.HISTORY
         )
-        self._taps = [self._mission, *self._fleet_taps()]
+        self._recorded = [self._mission, *self._fleet_taps()]
         agents = self._scenario.agents.values()
-        self._taps += agent_topics(self._listener, agents, self._simulated)
+        self._recorded += agent_topics(self._listener, agents, self._simulated)
         self._tick: Tick | None = None
         self._end: float | None = None
         self._hung_up = False
@@ -131,8 +133,8 @@ class Recorder(Node):
                 self._written.publish(Clock(clock=self._tick.stamp))
             if self._tick is None:
                 return  # the others wait until there is a time to give them
-        for tap in self._taps:
-            if (data := self._drain(tap)) and tap is self._mission:
+        for entry in self._recorded:
+            if (data := self._drain(entry)) and entry is self._mission:
                 start: Time = deserialize_message(data, Mission).start
                 end = seconds_of(start) + self._scenario.duration + _AFTERMATH
                 self._end = end if self._simulated or end > time.time() else self._end
@@ -141,11 +143,11 @@ class Recorder(Node):
             with self._disk():
                 self._bag.flush()
 
-    def _drain(self, tap: RecordedTopic) -> bytes | None:
-        """Write the tap's messages, and return the last. A simulation's bag is in its own time."""
+    def _drain(self, entry: RecordedTopic) -> bytes | None:
+        """Write a topic's messages, and return the last. A simulation's bag keeps its time."""
         data = None
-        for data, info in tap.take():
-            if tap.ticking:
+        for data, info in entry.take():
+            if entry.ticking:
                 seconds, nanoseconds = struct.unpack_from("<iI" if data[1] else ">iI", data, 4)
                 received = sent = max(seconds * 10**9 + nanoseconds, 0)
             elif self._simulated:
@@ -153,10 +155,10 @@ class Recorder(Node):
             else:
                 received = info["received_timestamp"] or time.time_ns()
                 sent = info["source_timestamp"] or received
-            tap.newest = received
+            entry.newest = received
             if self._bag:
                 try:
-                    self._bag.write(tap.channel(self._bag), received, sent, data)
+                    self._bag.write(entry.channel(self._bag), received, sent, data)
                 except OSError as error:
                     self._fail(error)
         return data
@@ -168,21 +170,31 @@ class Recorder(Node):
         """
         if not self._simulated:
             return time.monotonic() >= self._discovered_at
-        silent = [tap for tap in self._taps if tap.ticking and tap.newest is None]
-        return all(tap.name.endswith(topics.GROUND_TRUTH) and not tap.offered for tap in silent)
+        silent = [entry for entry in self._recorded if entry.ticking and entry.newest is None]
+        return all(
+            entry.name.endswith(topics.GROUND_TRUTH) and not entry.offered for entry in silent
+        )
 
     def _has_everything(self) -> bool:
         if not self._simulated:
             return self._end is not None and time.time() > self._end
         if self._tick is None or self._tick.index < self._scenario.ticks:
             return False
-        heard = {tap.name: tap for tap in self._taps if tap.ticking and tap.newest is not None}
+        heard = {
+            entry.name: entry
+            for entry in self._recorded
+            if entry.ticking and entry.newest is not None
+        }
         for name, agent in self._scenario.agents.items():
             if (
                 topics.agent_topic(name, topics.GROUND_TRUTH) in heard
             ):  # its poses come late or never
                 heard.pop(topics.agent_topic(name, agent.pose.topic), None)
-        behind = (tap for tap in heard.values() if tap.newest != self._ticks.newest and tap.offered)
+        behind = (
+            entry
+            for entry in heard.values()
+            if entry.newest != self._ticks.newest and entry.offered
+        )
         return not any(behind) or time.monotonic() - self._last_tick_at > _RESEND
 
     def _expects_more(self, closing_since: float) -> bool:

@@ -1,4 +1,4 @@
-"""A process plan: the nodes of one run, whoever starts them."""
+"""The description of a run: its processes, their parameters and their environment."""
 
 from __future__ import annotations
 
@@ -64,7 +64,7 @@ class Process:
 
 
 @dataclass(frozen=True)
-class Plan:
+class RunDescription:
     """The processes of a run. It ends when the one named `lead` does, with that one's status."""
 
     processes: Sequence[Process]

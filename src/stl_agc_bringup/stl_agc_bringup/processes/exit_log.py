@@ -1,4 +1,4 @@
-"""The starter's record of the processes that have ended, for the nodes of the run to read.
+"""The log of a run's processes that have ended, for its other nodes to read.
 
 DDS cannot tell a dead node from a slow one: it drops either after the same silence. The process
 that started them can.

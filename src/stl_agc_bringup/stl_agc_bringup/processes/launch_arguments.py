@@ -1,4 +1,4 @@
-"""The arguments of the mission launch files, and the plan that they ask for."""
+"""The arguments of the launch files, and the run that they describe."""
 
 from __future__ import annotations
 
@@ -12,9 +12,9 @@ from launch.actions import DeclareLaunchArgument
 
 from stl_agc_analysis.tables import assessment_table
 from stl_agc_bringup.commands.options import rendered, result_folder, write
-from stl_agc_bringup.processes.description import Plan
-from stl_agc_bringup.processes.launch_actions import planned
-from stl_agc_bringup.processes.run import RunOptions, check_first, run_plan
+from stl_agc_bringup.processes.description import RunDescription
+from stl_agc_bringup.processes.launch_actions import launch_actions_for
+from stl_agc_bringup.processes.run import RunOptions, check_first, describe_run
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import OVERRIDES, load_scenario
 
@@ -49,10 +49,12 @@ def mission_launch(*arguments: str, **fixed: str) -> LaunchDescription:
         )
         for name in arguments
     ]
-    return LaunchDescription([*declared, planned(partial(_plan, arguments, fixed))])
+    return LaunchDescription([*declared, launch_actions_for(partial(_plan, arguments, fixed))])
 
 
-def _plan(declared: tuple[str, ...], fixed: Mapping[str, str], given: Mapping[str, str]) -> Plan:
+def _plan(
+    declared: tuple[str, ...], fixed: Mapping[str, str], given: Mapping[str, str]
+) -> RunDescription:
     values = {name: default or "" for name, (default, _) in _ARGUMENTS.items()}
     values.update({name: given[name] for name in declared}, **fixed)
     flags = {name for name, value in values.items() if value.lower() == "true"}
@@ -75,7 +77,7 @@ def _plan(declared: tuple[str, ...], fixed: Mapping[str, str], given: Mapping[st
             raise RunError("the mission is infeasible", "Mend it, or give force:=true.")
     out = Path(values["out"]).expanduser() if values["out"] else None
     with result_folder(out, scenario.name) as folder:
-        return run_plan(scenario, options, folder)
+        return describe_run(scenario, options, folder)
 
 
 def _number(kind: Callable[[str], _Number], name: str, values: Mapping[str, str]) -> _Number:

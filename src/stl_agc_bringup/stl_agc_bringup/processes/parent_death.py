@@ -1,4 +1,6 @@
-"""`tether.py PARENT SIGNAL COMMAND...` becomes COMMAND, which gets SIGNAL when PARENT dies.
+"""A wrapper that has a command signalled when its parent process dies.
+
+`parent_death.py PARENT SIGNAL COMMAND...` becomes COMMAND, which gets SIGNAL when PARENT dies.
 
 The kernel sends the signal, so this holds even when the parent is killed outright. It is a script
 and not a `preexec_fn` so that `ros2 launch` can use it too.

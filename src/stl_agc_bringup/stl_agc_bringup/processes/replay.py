@@ -11,7 +11,7 @@ from stl_agc_bringup.commands.options import result_folder
 from stl_agc_bringup.environment.shared_memory import make_way_for_nodes
 from stl_agc_bringup.isolation.isolate import isolate
 from stl_agc_bringup.processes import placement
-from stl_agc_bringup.processes.description import Parameters, Plan, Process
+from stl_agc_bringup.processes.description import Parameters, Process, RunDescription
 from stl_agc_bringup.replay.bag_source import BagSource
 from stl_agc_core.errors import RunError
 from stl_agc_core.models import OmniModel
@@ -20,8 +20,10 @@ PREFIX = "/replay"
 """Goes before every topic, so that no live controller hears a replayed mission or pose."""
 
 
-def replay_plan(source: BagSource, out: Path | None, speed: float, json: bool = False) -> Plan:
-    """Read the bag, claim a ROS domain and a result folder, and return the plan."""
+def describe_replay(
+    source: BagSource, out: Path | None, speed: float, json: bool = False
+) -> RunDescription:
+    """Read the bag, claim a ROS domain and a result folder, and return the description."""
     if not 0 <= speed < math.inf:
         raise RunError(f"the speed is {speed:g}", "Give a positive one, or 0 for unpaced.")
     if source.max_gap and not source.task:
@@ -54,4 +56,4 @@ def replay_plan(source: BagSource, out: Path | None, speed: float, json: bool = 
     ]
     if any(isinstance(agent.model, OmniModel) for agent in scenario.agents.values()):
         processes.append(process("markers", "stl_agc_bringup", shared))
-    return Plan(processes, "player", folder / "logs", isolation.environment)
+    return RunDescription(processes, "player", folder / "logs", isolation.environment)

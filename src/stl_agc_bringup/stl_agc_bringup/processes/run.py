@@ -1,4 +1,4 @@
-"""From a scenario to the plan of its run, for `stl-agc run` and the launch files alike."""
+"""The processes of a mission, for `stl-agc run` and the launch files alike."""
 
 from __future__ import annotations
 
@@ -12,7 +12,7 @@ from stl_agc_bringup.environment.shared_memory import make_way_for_nodes
 from stl_agc_bringup.isolation import domains
 from stl_agc_bringup.isolation.isolate import isolate
 from stl_agc_bringup.processes import placement
-from stl_agc_bringup.processes.description import Parameters, Plan, Process
+from stl_agc_bringup.processes.description import Parameters, Process, RunDescription
 from stl_agc_core.checking.assessment import Assessment
 from stl_agc_core.errors import RunError
 from stl_agc_core.models import OmniModel
@@ -68,8 +68,8 @@ def check_first(scenario: Scenario, options: RunOptions) -> Assessment | None:
     return check(on_hardware(scenario) if options.hardware else scenario)
 
 
-def run_plan(scenario: Scenario, options: RunOptions, folder: Path) -> Plan:
-    """Claim a ROS domain, write the scenario into the result folder, and return the plan."""
+def describe_run(scenario: Scenario, options: RunOptions, folder: Path) -> RunDescription:
+    """Claim a ROS domain, write the scenario into the result folder, and return the description."""
     make_way_for_nodes()
     folder = folder.absolute()
     file = str(folder / "scenario.yaml")
@@ -131,8 +131,13 @@ def run_plan(scenario: Scenario, options: RunOptions, folder: Path) -> Plan:
     has_robots = any(isinstance(agent.model, OmniModel) for agent in scenario.agents.values())
     if has_robots and not options.partial:
         processes.append(_bringup_node("markers", {"scenario": file}, "", outlives=False))
-    linger, time_to_come_up = scenario.duration + 30, Plan.time_to_come_up + 2 * len(groups)
-    return Plan(processes, "mission", folder / "logs", environment, linger, time_to_come_up)
+    linger, time_to_come_up = (
+        scenario.duration + 30,
+        RunDescription.time_to_come_up + 2 * len(groups),
+    )
+    return RunDescription(
+        processes, "mission", folder / "logs", environment, linger, time_to_come_up
+    )
 
 
 def _bringup_node(name: str, parameters: Parameters, suffix: str, outlives: bool) -> Process:

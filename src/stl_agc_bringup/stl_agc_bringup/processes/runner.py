@@ -1,4 +1,4 @@
-"""Runs a plan as child processes, and sees to it that each of them ends."""
+"""Starts a run's processes as children, and sees to it that each of them ends."""
 
 from __future__ import annotations
 
@@ -10,7 +10,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager
 
-from stl_agc_bringup.processes.description import VERDICT_STATUSES, Plan, Process
+from stl_agc_bringup.processes.description import VERDICT_STATUSES, Process, RunDescription
 from stl_agc_bringup.processes.exit_log import ExitLog
 from stl_agc_core.errors import RunError
 
@@ -21,58 +21,64 @@ _TIME_TO_REPORT = 300.0
 """Seconds that an interrupted lead has to write its results."""
 
 
-def supervise(plan: Plan) -> int:
-    """Run the plan to its end, and return the lead's exit status. Call it from the main thread.
+def run_processes(description: RunDescription) -> int:
+    """Run the processes, and return the lead's exit status. Call it from the main thread.
 
     SIGINT or SIGTERM ends every node at once, and waits for the lead's results; a second one does
     not wait. Raises `RunError` if the lead is killed, or does not come up in time.
     """
-    children = _Children(plan)
+    children = _Children(description)
     with _caught_signals() as signals:
         try:
-            for process in plan.processes:
+            for process in description.processes:
                 children.start(process)
-            _await_lead(plan, children, interrupted=lambda: bool(signals))
-            status = children.statuses.get(plan.lead)
+            _await_lead(description, children, interrupted=lambda: bool(signals))
+            status = children.statuses.get(description.lead)
             if status is None:
                 for name, child in children.running.items():
-                    child.send_signal(signals[0] if name == plan.lead else signal.SIGTERM)
+                    child.send_signal(signals[0] if name == description.lead else signal.SIGTERM)
                 patience = _TIME_TO_REPORT if children.exit_log.lead_is_up() else _TIME_TO_END
                 children.wait(
-                    lambda: plan.lead not in children.running or len(signals) > 1, patience
+                    lambda: description.lead not in children.running or len(signals) > 1, patience
                 )
-                if plan.lead in children.running:
-                    children.running[plan.lead].kill()
+                if description.lead in children.running:
+                    children.running[description.lead].kill()
             elif status not in VERDICT_STATUSES:
-                _let_finish(plan, children, interrupted=lambda: bool(signals))
+                _let_finish(description, children, interrupted=lambda: bool(signals))
         finally:
             children.end()
-    status = children.statuses[plan.lead]
+    status = children.statuses[description.lead]
     if status < 0:
         raise RunError(
-            "the run was interrupted" if signals else children.exit_log.obituary(plan.lead, status),
-            f"What was recorded is kept in {plan.logs.parent}.",
+            "the run was interrupted"
+            if signals
+            else children.exit_log.obituary(description.lead, status),
+            f"What was recorded is kept in {description.logs.parent}.",
         )
     return status
 
 
-def _await_lead(plan: Plan, children: _Children, interrupted: Callable[[], bool]) -> None:
+def _await_lead(
+    description: RunDescription, children: _Children, interrupted: Callable[[], bool]
+) -> None:
     """Wait for the lead's end, however long that takes once it has come up."""
 
     def over() -> bool:
-        return interrupted() or plan.lead not in children.running
+        return interrupted() or description.lead not in children.running
 
     # In short waits, so that time spent suspended does not count.
-    for _ in range(math.ceil(plan.time_to_come_up)):
+    for _ in range(math.ceil(description.time_to_come_up)):
         if children.wait(lambda: over() or children.exit_log.lead_is_up(), 1.0):
             children.wait(over)
             return
-    raise plan.stuck()
+    raise description.stuck()
 
 
-def _let_finish(plan: Plan, children: _Children, interrupted: Callable[[], bool]) -> None:
+def _let_finish(
+    description: RunDescription, children: _Children, interrupted: Callable[[], bool]
+) -> None:
     """Let real robots finish their mission: they do not depend on the lead that has failed."""
-    staying = {p.name for p in plan.processes if p.outlives and p.name in children.running}
+    staying = {p.name for p in description.processes if p.outlives and p.name in children.running}
     for name in staying:
         children.running[name].send_signal(signal.SIGHUP)
 
@@ -81,7 +87,7 @@ def _let_finish(plan: Plan, children: _Children, interrupted: Callable[[], bool]
 
     if not children.wait(over, 3.0):
         print("The robots go on to the mission's end. Ctrl-C stops them.", file=sys.stderr)
-        children.wait(over, plan.linger)
+        children.wait(over, description.linger)
 
 
 @contextmanager
@@ -101,11 +107,11 @@ def _caught_signals() -> Iterator[list[int]]:
 class _Children:
     """The started processes. Each has its own session, out of reach of the terminal's signals."""
 
-    def __init__(self, plan: Plan) -> None:
+    def __init__(self, description: RunDescription) -> None:
         self.running: dict[str, subprocess.Popen[bytes]] = {}
         self.statuses: dict[str, int] = {}
-        self.exit_log = ExitLog(plan.logs)
-        self._environment = plan.full_environment()
+        self.exit_log = ExitLog(description.logs)
+        self._environment = description.full_environment()
 
     def start(self, process: Process) -> None:
         command = [sys.executable, "-m", process.module, "--ros-args", *process.ros_arguments()]

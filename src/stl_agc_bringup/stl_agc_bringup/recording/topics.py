@@ -76,7 +76,7 @@ class RecordedTopic:
 
 
 def agent_topics(node: Node, agents: Iterable[Agent], simulated: bool) -> list[RecordedTopic]:
-    """Return the taps on these agents' topics, each topic once."""
+    """Return these agents' recorded topics, each once."""
     stream = EVERYTHING if simulated else UNOBTRUSIVE
     wanted: dict[str, tuple[str, QoSProfile, bool]] = {}
     for agent in agents:

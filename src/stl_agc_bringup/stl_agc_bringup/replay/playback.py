@@ -10,7 +10,7 @@ from collections.abc import Callable, Iterator
 
 from rosgraph_msgs.msg import Clock
 
-from stl_agc_bringup.fleet.client_node import Session
+from stl_agc_bringup.fleet.client_node import ClientNode
 from stl_agc_bringup.fleet.progress import Progress
 from stl_agc_bringup.processes.exit_log import ExitLog
 from stl_agc_bringup.processes.replay import PREFIX
@@ -32,11 +32,11 @@ class Playback:
     """One replay. It has no publisher on any topic that a controller or a base reads."""
 
     def __init__(
-        self, session: Session, recording: Recording, exit_log: ExitLog, progress: Progress
+        self, client: ClientNode, recording: Recording, exit_log: ExitLog, progress: Progress
     ) -> None:
-        self._session, self._recording = session, recording
+        self._client, self._recording = client, recording
         self._exit_log, self._progress = exit_log, progress
-        self._mission, node = f"replay-{uuid.uuid4().hex}", session.node
+        self._mission, node = f"replay-{uuid.uuid4().hex}", client.node
         self._tracks = {
             name: Track(node, recording, agent, self._mission)
             for name, agent in recording.scenario.agents.items()
@@ -65,7 +65,7 @@ class Playback:
         return statuses
 
     def _begin(self) -> None:
-        scenario, node = self._recording.scenario, self._session.node
+        scenario, node = self._recording.scenario, self._client.node
         self._mission_out.publish(
             Mission(
                 version=Mission.VERSION,
@@ -86,7 +86,7 @@ class Playback:
                 bool(track.status) and track.state_out.get_subscription_count() >= readers[track]
             )
         )
-        self._session.wait(self._session.has_discovered)  # watchers, and any other clock
+        self._client.wait(self._client.has_discovered)  # watchers, and any other clock
         if node.count_publishers(topics.CLOCK):
             self._progress.say(f"Something else publishes /clock: use {PREFIX}/clock.", "yellow")
         else:
@@ -119,7 +119,7 @@ class Playback:
             self._progress.running(self._now, duration, statuses)
             if self._now >= end:
                 return
-            self._session.pause(_STEP)
+            self._client.pause(_STEP)
 
     def _settle(self) -> None:
         """Wait until each monitor has every state, and has had its say after that."""
@@ -137,11 +137,11 @@ class Playback:
             self._publish_clock()
             for name, status in self._exit_log.exits().items():
                 if name != "markers":
-                    self._session.pause(0)  # an interruption ends processes too
+                    self._client.pause(0)  # an interruption ends processes too
                     raise RunError(self._exit_log.obituary(name, status), "There is no verdict.")
             return False
 
-        if not self._session.wait(over, _PATIENCE):
+        if not self._client.wait(over, _PATIENCE):
             raise RunError(
                 f"the monitor of {late()[0]} has not followed for {_PATIENCE:g} s",
                 f"Its log is in {self._exit_log.logs}.",

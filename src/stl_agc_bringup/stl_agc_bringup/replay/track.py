@@ -17,7 +17,7 @@ from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_msgs import msg
 from stl_agc_ros import qos
-from stl_agc_ros.messages import message_class, stamp_of
+from stl_agc_ros.messages import message_class, orientation_of, stamp_of
 
 START = 1000.0
 """The replay's clock at the recording's time zero. To ROS, time 0 means that none is set."""
@@ -88,9 +88,9 @@ class Track:
         message = self._message
         message.header.stamp = stamp_of(stamp)
         if isinstance(message, Odometry):
-            position, turn = message.pose.pose.position, message.pose.pose.orientation
+            position = message.pose.pose.position
             position.x, position.y, heading = state
-            turn.z, turn.w = math.sin(heading / 2), math.cos(heading / 2)
+            message.pose.pose.orientation = orientation_of(heading)
             message.child_frame_id = f"{self._name}/base_link"
         else:
             message.values = state

@@ -18,6 +18,7 @@ from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.goal import Goal
 from stl_agc_core.scenario.spec import Safety
 from stl_agc_core.scenario.topics import WORLD_FRAME
+from stl_agc_ros.messages import orientation_of
 
 _LIFETIME = Duration(sec=2)
 """What is no longer published disappears, so nothing stale stays on the screen."""
@@ -44,10 +45,7 @@ def robot(index: int, radius: float, status: Any, silent: bool) -> Iterator[Mark
     body.scale = Vector3(x=2.0 * radius, y=2.0 * radius, z=radius / 2)
     yield body
     arrow = _marker("headings", index, Marker.ARROW, colour, (x, y, radius / 2))
-    arrow.pose.orientation.z, arrow.pose.orientation.w = (
-        math.sin(heading / 2),
-        math.cos(heading / 2),
-    )
+    arrow.pose.orientation = orientation_of(heading)
     arrow.scale = Vector3(x=1.3 * radius, y=radius / 6, z=radius / 6)
     yield arrow
     label = _marker("labels", index, Marker.TEXT_VIEW_FACING, colour, (x, y + 1.6 * radius, radius))

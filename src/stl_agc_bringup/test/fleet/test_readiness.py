@@ -12,10 +12,10 @@ pytest.importorskip("rclpy")
 
 from std_msgs.msg import Bool, Empty
 
-from stl_agc_bringup.fleet.client_node import open_session
+from stl_agc_bringup.fleet.client_node import open_client
 from stl_agc_bringup.fleet.readiness import hold_ups
 from stl_agc_bringup.fleet.starter import StartHolds
-from stl_agc_bringup.fleet.status import Fleet
+from stl_agc_bringup.fleet.status import FleetStatus
 from stl_agc_bringup.fleet.stopping import Roll
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.deployment import scenario_digest
@@ -38,20 +38,20 @@ READY = {
 
 
 @pytest.fixture
-def session(ros_domain):
-    with open_session("test", []) as opened:
+def client(ros_domain):
+    with open_client("test", []) as opened:
         yield opened
 
 
-def speak(session, name, ahead=0.0, **fields):
-    out = session.node.create_publisher(Status, f"/{name}/status", qos.RELIABLE)
+def speak(client, name, ahead=0.0, **fields):
+    out = client.node.create_publisher(Status, f"/{name}/status", qos.RELIABLE)
 
     def publish():
         status = Status(agent=name, **{**READY, **fields})
         status.header.stamp = stamp_of(time.time() + ahead)
         out.publish(status)
 
-    session.node.create_timer(0.02, publish)
+    client.node.create_timer(0.02, publish)
 
 
 @pytest.mark.parametrize(
@@ -66,62 +66,62 @@ def speak(session, name, ahead=0.0, **fields):
         ([{}], "its coupling node is not running"),
     ],
 )
-def test_only_the_robot_that_is_not_fit_holds_up_the_start(session, speakers, reason):
-    fleet = Fleet(session.node, SCENARIO.agents)
-    speak(session, "b")
+def test_only_the_robot_that_is_not_fit_holds_up_the_start(client, speakers, reason):
+    fleet = FleetStatus(client.node, SCENARIO.agents)
+    speak(client, "b")
     for fields in speakers:
-        speak(session, "a", **fields)
+        speak(client, "a", **fields)
 
     def found():
-        reasons = hold_ups(session.node, fleet, SCENARIO, Mission.HARDWARE)
+        reasons = hold_ups(client.node, fleet, SCENARIO, Mission.HARDWARE)
         return list(reasons) == ["a"] and reason in reasons["a"]
 
-    assert session.wait(found, 30), hold_ups(session.node, fleet, SCENARIO, Mission.HARDWARE)
+    assert client.wait(found, 30), hold_ups(client.node, fleet, SCENARIO, Mission.HARDWARE)
 
 
-def test_of_two_starters_one_gives_way(session):
-    first, second = StartHolds(session), StartHolds(session)
+def test_of_two_starters_one_gives_way(client):
+    first, second = StartHolds(client), StartHolds(client)
 
     def heard():
         first.hold("the first", "1")
         second.hold("the second", "2")
         return second.binding("2")
 
-    assert session.wait(heard, 30)
+    assert client.wait(heard, 30)
     assert first.binding("1") == ""
 
 
-def test_a_stop_misses_an_agent_of_the_mission_that_is_out_of_reach(session):
-    speak(session, "a", cause="emergency_stop")
-    session.node.create_publisher(Mission, "/mission", qos.LATCHED).publish(
+def test_a_stop_misses_an_agent_of_the_mission_that_is_out_of_reach(client):
+    speak(client, "a", cause="emergency_stop")
+    client.node.create_publisher(Mission, "/mission", qos.LATCHED).publish(
         Mission(agents=["a", "b"])
     )
-    roll = Roll(session, Fleet(session.node))
+    roll = Roll(client, FleetStatus(client.node))
     roll.stop(0.1)
     assert (roll.obeyed, roll.missing) == (["a"], ["b"])
 
 
-def test_a_stop_waits_for_a_robot_that_is_found_only_when_it_next_announces_itself(session):
+def test_a_stop_waits_for_a_robot_that_is_found_only_when_it_next_announces_itself(client):
     def appear():
         timer.cancel()
-        speak(session, "b", state=Status.RUNNING)
+        speak(client, "b", state=Status.RUNNING)
 
-    timer = session.node.create_timer(ANNOUNCEMENT_PERIOD, appear)
-    speak(session, "a", cause="emergency_stop")
-    roll = Roll(session, Fleet(session.node))
+    timer = client.node.create_timer(ANNOUNCEMENT_PERIOD, appear)
+    speak(client, "a", cause="emergency_stop")
+    roll = Roll(client, FleetStatus(client.node))
     roll.stop(1.0)
     assert (roll.obeyed, roll.missing) == (["a"], ["b"])
 
 
-def test_a_reset_is_never_sent_against_a_button_that_is_held(session):
-    node, resets = session.node, []
-    speak(session, "a", cause="emergency_stop")
+def test_a_reset_is_never_sent_against_a_button_that_is_held(client):
+    node, resets = client.node, []
+    speak(client, "a", cause="emergency_stop")
     button = node.create_publisher(Bool, "/emergency_stop", qos.RELIABLE)
     node.create_timer(0.5, lambda: button.publish(Bool(data=True)))
     node.create_subscription(Empty, "/emergency_reset", resets.append, qos.RELIABLE)
     with pytest.raises(RunError, match="given again"):
-        Roll(session, Fleet(node)).reset(30, print)
-    session.pause(0.2)
+        Roll(client, FleetStatus(node)).reset(30, print)
+    client.pause(0.2)
     assert not resets
 
 

@@ -10,38 +10,38 @@ from live_commands import two_robots
 from stl_agc_bringup.environment.shared_memory import clear_unfinished_ports
 from stl_agc_bringup.isolation import domains
 from stl_agc_bringup.processes import placement
-from stl_agc_bringup.processes.run import RunOptions, run_plan
+from stl_agc_bringup.processes.run import RunOptions, describe_run
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 from stl_agc_ros.base_lock import claim
 
 
 @pytest.fixture
-def plan(tmp_path, ros_domain):
+def description(tmp_path, ros_domain):
     def make(scenario, **options):
-        made = run_plan(scenario, RunOptions(**options), tmp_path)
+        made = describe_run(scenario, RunOptions(**options), tmp_path)
         domains.release_last_claim()
         return made
 
     return make
 
 
-def names(plan):
-    return sorted(process.name for process in plan.processes)
+def names(description):
+    return sorted(process.name for process in description.processes)
 
 
-def test_a_simulation_has_a_process_per_robot_and_none_outlives_its_starter(plan, tmp_path):
-    made = plan(load_scenario("five_robots", rate=200))
+def test_a_simulation_has_a_process_per_robot_and_none_outlives_its_starter(description, tmp_path):
+    made = description(load_scenario("five_robots", rate=200))
     controllers = [f"controller.robot_{n}" for n in range(1, 6)]
     assert names(made) == [*controllers, "markers", "mission", "recorder", "simulator"]
     assert not any(process.outlives for process in made.processes)
     assert load_scenario(tmp_path / "scenario.yaml").rate == 200
 
 
-def test_hardware_has_the_nodes_that_the_scenario_asks_for_and_no_simulator(plan):
+def test_hardware_has_the_nodes_that_the_scenario_asks_for_and_no_simulator(description):
     mission = two_robots()
     mission["agents"]["b"]["command"] = {"topic": "/b/wheels", "type": "WheelSpeeds"}
-    made = plan(scenario_from_dict(mission), hardware=True, per_process=2)
+    made = description(scenario_from_dict(mission), hardware=True, per_process=2)
     by_name = {process.name: process for process in made.processes}
     robots = ["controller.a", "controller.b", "coupling.a", "watchdog.b"]
     assert names(made) == sorted([*robots, "markers", "mission", "recorder"])
@@ -51,13 +51,13 @@ def test_hardware_has_the_nodes_that_the_scenario_asks_for_and_no_simulator(plan
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="claims are Linux's abstract sockets")
-def test_a_robot_that_has_a_controller_gets_no_second_run(plan, tmp_path):
+def test_a_robot_that_has_a_controller_gets_no_second_run(description, tmp_path):
     scenario = scenario_from_dict(two_robots())
     with claim("a"):
         with pytest.raises(RunError, match="a controller for a already runs"):
-            plan(scenario, hardware=True)
+            description(scenario, hardware=True)
         assert not any(tmp_path.iterdir())
-        assert "controller.b" in names(plan(scenario, hardware=True, agents=["b"]))
+        assert "controller.b" in names(description(scenario, hardware=True, agents=["b"]))
 
 
 def test_agents_go_to_their_hosts():
@@ -83,9 +83,9 @@ def test_every_agent_is_in_one_process(count):
     assert len(groups) == count if count <= 8 else len(groups) <= max(2, os.cpu_count())
 
 
-def test_more_processes_than_loopback_can_hold_are_refused(plan):
+def test_more_processes_than_loopback_can_hold_are_refused(description):
     with pytest.raises(RunError, match="Put 42 or more controllers in each"):
-        plan(load_scenario("rooms_1000"), per_process=1)
+        description(load_scenario("rooms_1000"), per_process=1)
     domains.release_last_claim()
 
 

@@ -7,7 +7,7 @@ import pytest
 from live_commands import Live, eventually
 
 from stl_agc_bringup.processes import runner
-from stl_agc_bringup.processes.description import Plan, Process
+from stl_agc_bringup.processes.description import Process, RunDescription
 from stl_agc_bringup.processes.exit_log import ExitLog
 from stl_agc_core.errors import RunError
 
@@ -26,16 +26,16 @@ sys.exit(int(os.readlink(f"{name}.status")) if os.path.islink(f"{name}.status") 
 """
 STARTER = """
 import pathlib, sys
-from stl_agc_bringup.processes.description import Plan, Process
+from stl_agc_bringup.processes.description import RunDescription, Process
 from stl_agc_bringup.processes import runner
-from stl_agc_bringup.processes.runner import supervise
+from stl_agc_bringup.processes.runner import run_processes
 from stl_agc_core.errors import RunError
 processes = [
     Process(name, "", "", "program", {"name": name}, shown=name == "lead", outlives=name == "robot")
     for name in ("lead", "helper", "robot")
 ]
 try:
-    sys.exit(supervise(Plan(processes, "lead", pathlib.Path("logs"), linger=100)))
+    sys.exit(run_processes(RunDescription(processes, "lead", pathlib.Path("logs"), linger=100)))
 except RunError as error:
     print(error)
     sys.exit(2)
@@ -101,21 +101,21 @@ def test_the_robot_may_finish_after_the_lead_is_killed(run, tmp_path):
 
 
 def sleepers(folder, monkeypatch, seconds):
-    """Return a plan of programs that are deaf to SIGTERM, with a second to come up."""
+    """Return a description of programs that are deaf to SIGTERM, with a second to come up."""
     deaf = "import signal, time; signal.signal(signal.SIGTERM, signal.SIG_IGN)"
     (folder / "sleeper.py").write_text(f"{deaf}; time.sleep({seconds})")
     monkeypatch.chdir(folder)
     monkeypatch.setattr(runner, "_TIME_TO_END", 0.2)
     processes = [Process(name, "", "", "sleeper", outlives=True) for name in ("lead", "robot")]
-    return Plan(processes, "lead", folder, linger=100, time_to_come_up=1)
+    return RunDescription(processes, "lead", folder, linger=100, time_to_come_up=1)
 
 
 def test_a_run_that_is_stuck_in_its_start_up_is_ended_by_force(tmp_path, monkeypatch):
     with pytest.raises(RunError, match="the lead node has not joined ROS within 1 s"):
-        runner.supervise(sleepers(tmp_path, monkeypatch, 60))
+        runner.run_processes(sleepers(tmp_path, monkeypatch, 60))
     assert ExitLog(tmp_path).exits().keys() == {"lead", "robot"}
 
 
 def test_a_lead_that_has_come_up_may_wait_as_long_as_it_likes(tmp_path, monkeypatch):
     ExitLog(tmp_path).note_lead_up()
-    assert runner.supervise(sleepers(tmp_path, monkeypatch, 1.3)) == 0
+    assert runner.run_processes(sleepers(tmp_path, monkeypatch, 1.3)) == 0

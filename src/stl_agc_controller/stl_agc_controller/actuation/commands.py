@@ -1,4 +1,4 @@
-"""An agent's input, to and from the message that its base takes."""
+"""The command topic: an agent's input as a Twist, wheel speeds or an Input message."""
 
 from __future__ import annotations
 

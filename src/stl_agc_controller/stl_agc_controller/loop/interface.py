@@ -1,4 +1,4 @@
-"""What drives a controller's ticks: the wall clock, or the simulator."""
+"""The interface between the controller node and its real-time or lock-step loop."""
 
 from __future__ import annotations
 

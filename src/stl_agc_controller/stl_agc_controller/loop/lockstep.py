@@ -1,4 +1,4 @@
-"""Tick in lock-step with the simulator, so that the law gets what it gets in the batch loop."""
+"""The lock-step loop for simulation: one tick for each of the simulator's."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Tick at a fixed rate, on whatever poses a real base has sent."""
+"""The real-time loop for hardware: a fixed-rate timer that collects the poses and ticks."""
 
 from __future__ import annotations
 
@@ -114,24 +114,24 @@ class RealTimeLoop:
         """Tick."""
         now = self._time.steady()
         sample, self._fresh = self._fresh, None
-        trouble = self._guard.trouble(now) or self._miswired
+        stop_cause = self._guard.stop_cause(now) or self._miswired
         if self._miswired and self._miswired.cause == "wrong_type":
-            trouble = self._miswired  # it explains the silence
+            stop_cause = self._miswired  # it explains the silence
         if not now:
-            trouble = _NO_CLOCK
+            stop_cause = _NO_CLOCK
         elif self._anchoring and self._anchoring.adrift:
-            trouble, sample = _NO_ANCHOR, None
-        elif time.monotonic() < self._listen_until and (self._late or not trouble):
-            trouble = _LISTENING
+            stop_cause, sample = _NO_ANCHOR, None
+        elif time.monotonic() < self._listen_until and (self._late or not stop_cause):
+            stop_cause = _LISTENING
         others = None
         if self._scenario.safety.separation:
             others = {key: (x, y, now - when) for key, (when, (x, y, _)) in self._others.items()}
-            if not trouble and now >= self._zero:
-                trouble = self._unseen()
+            if not stop_cause and now >= self._zero:
+                stop_cause = self._unseen()
         state, age = (sample.state, now - sample.time) if sample else (None, 0.0)
-        observation = Observation(now - self._zero, state, age, others, trouble)
+        observation = Observation(now - self._zero, state, age, others, stop_cause)
         inputs = self._controlled.control(observation, self._time.stamp())
-        self._moving = now >= self._zero and not trouble
+        self._moving = now >= self._zero and not stop_cause
         if not self._coupled:
             self._guard.commanded(now, inputs)
 

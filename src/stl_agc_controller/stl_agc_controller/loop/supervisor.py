@@ -1,4 +1,4 @@
-"""One agent's way through one mission, tick by tick: the law, or a stop and its reason."""
+"""The supervisor: at each tick, chooses between the control law and a stop."""
 
 from __future__ import annotations
 
@@ -30,7 +30,7 @@ class Observation(NamedTuple):
     age: float
     others: Mapping[str, tuple[float, float, float]] | None = None
     """Only with `safety.separation`: each other robot's x, y and age."""
-    trouble: Stop | None = None
+    stop_cause: Stop | None = None
 
 
 class Supervisor:
@@ -42,7 +42,7 @@ class Supervisor:
         self.end = scenario.ticks / scenario.rate
         self.t = -math.inf
         self.phase = "stopped"
-        self.trouble: Stop | None = None
+        self.stop_cause: Stop | None = None
         self.controller: Controller | None = None
         self.monitor = ContractMonitor(scenario, name)
         self.news: list[Event | Contract] = []
@@ -67,16 +67,16 @@ class Supervisor:
         self.t = observation.t
         try:
             self._observe(observation)
-            inputs, trouble = self._decide(observation, order)
+            inputs, stop_cause = self._decide(observation, order)
         except Exception as error:  # noqa: BLE001 - whatever it was, the robot has to stop
             self.failure = Stop("exception", f"{type(error).__name__}: {error}")
             self.traceback = traceback.format_exc()
-            self.controller, inputs, trouble = None, self._rest, self.failure
-        if trouble:
+            self.controller, inputs, stop_cause = None, self._rest, self.failure
+        if stop_cause:
             self.phase = "stopped"
         if self.t >= 0:
-            self._record(trouble)
-        self.trouble = trouble
+            self._record(stop_cause)
+        self.stop_cause = stop_cause
         return inputs
 
     def hear(self, contract: Contract) -> None:
@@ -104,12 +104,12 @@ class Supervisor:
             self.news.append(contract)
 
     def _observe(self, observation: Observation) -> None:
-        t, state, age, _, trouble = observation
-        lost = trouble is not None and trouble.cause in POSE_CAUSES
+        t, state, age, _, stop_cause = observation
+        lost = stop_cause is not None and stop_cause.cause in POSE_CAUSES
         if lost != self._lost and 0 <= t <= self.end:
             self._lost = lost
-            if trouble and lost:
-                self._tell(self._last_good, "pose_lost", trouble.reason)
+            if stop_cause and lost:
+                self._tell(self._last_good, "pose_lost", stop_cause.reason)
             else:
                 self._tell(max(t - age, self._last_good), "pose_back", "good poses are back")
         if lost:
@@ -125,16 +125,16 @@ class Supervisor:
         t = observation.t
         if t > self.end:
             return self._rest, OVER
-        trouble = self.failure or order or observation.trouble
+        stop_cause = self.failure or order or observation.stop_cause
         if t < 0:
-            return self._rest, trouble
-        if not (trouble or self.controller):
-            trouble = self._design(t)
-        if trouble or not self.controller:
+            return self._rest, stop_cause
+        if not (stop_cause or self.controller):
+            stop_cause = self._design(t)
+        if stop_cause or not self.controller:
             if self.controller:
                 self.controller.halt(t)
                 self.collect()
-            return self._rest, trouble
+            return self._rest, stop_cause
 
         seen, self._unused = self._unused, None
         if seen and seen.t < 0:  # from before the start: it served the design
@@ -146,10 +146,10 @@ class Supervisor:
         self.phase = step.phase
         self.collect()
         if step.phase == "stopped" and state is None:
-            trouble = Stop("stale_pose", f"no pose for {t - self._last_good:.2f} s")
+            stop_cause = Stop("stale_pose", f"no pose for {t - self._last_good:.2f} s")
         elif step.phase == "stopped":
-            trouble = Stop("exception", f"the model is undefined at the state {state}")
-        return step.input, trouble
+            stop_cause = Stop("exception", f"the model is undefined at the state {state}")
+        return step.input, stop_cause
 
     def _design(self, t: float) -> Stop | None:
         if self._unused is None or self._unused.state is None:
@@ -170,11 +170,15 @@ class Supervisor:
         self.collect()
         return None
 
-    def _record(self, trouble: Stop | None) -> None:
-        before = self.trouble
-        if trouble and trouble is not OVER and not (before and before.cause == trouble.cause):
-            self._tell(self.t, "stop", f"{trouble.cause}: {trouble.reason}")
-        elif before and not trouble:
+    def _record(self, stop_cause: Stop | None) -> None:
+        before = self.stop_cause
+        if (
+            stop_cause
+            and stop_cause is not OVER
+            and not (before and before.cause == stop_cause.cause)
+        ):
+            self._tell(self.t, "stop", f"{stop_cause.cause}: {stop_cause.reason}")
+        elif before and not stop_cause:
             self._tell(self.t, "resume", f"resumed after {before.cause}")
 
     def _tell(self, t: float, kind: str, text: str) -> None:

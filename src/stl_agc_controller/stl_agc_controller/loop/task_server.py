@@ -1,4 +1,4 @@
-"""The action that gives a running agent a new task."""
+"""The `run_task` action server, which gives a running agent a new task."""
 
 from __future__ import annotations
 
@@ -111,8 +111,8 @@ class TaskServer:
         supervisor, name = self.supervisor, self._agent.name
         if supervisor is None or supervisor.t < 0 or supervisor.finished:
             raise TaskError(f"{name} is in no running mission", "Send the task after the start.")
-        if supervisor.trouble or supervisor.controller is None:
-            reason = supervisor.trouble.reason if supervisor.trouble else "it has no contract"
+        if supervisor.stop_cause or supervisor.controller is None:
+            reason = supervisor.stop_cause.reason if supervisor.stop_cause else "it has no contract"
             raise TaskError(f"{name} is stopped: {reason}", "Send the task when it has resumed.")
         return supervisor, supervisor.controller
 

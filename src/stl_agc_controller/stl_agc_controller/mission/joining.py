@@ -1,4 +1,4 @@
-"""Join the right mission, and keep what it takes to join it again."""
+"""The subscription to `/mission`: joins a mission at its start, or after a restart."""
 
 from __future__ import annotations
 

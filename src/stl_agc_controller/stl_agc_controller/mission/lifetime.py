@@ -1,4 +1,4 @@
-"""When a node on hardware may exit by itself: never while its mission runs."""
+"""The rule for when a node on hardware may exit by itself: never during its mission."""
 
 from __future__ import annotations
 

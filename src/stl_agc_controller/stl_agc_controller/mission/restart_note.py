@@ -1,4 +1,4 @@
-"""The note on disk from which a restarted controller finds its way back into its mission."""
+"""The file from which a restarted controller learns which mission it was in."""
 
 from __future__ import annotations
 

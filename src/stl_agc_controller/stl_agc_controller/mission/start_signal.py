@@ -1,4 +1,4 @@
-"""Which missions an agent may follow."""
+"""A mission's start signal, and whether it is meant for this agent."""
 
 from __future__ import annotations
 

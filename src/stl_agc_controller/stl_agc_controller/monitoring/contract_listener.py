@@ -1,4 +1,4 @@
-"""Listen to agents' contracts, which may come before the mission that they belong to."""
+"""The subscriptions to other agents' `contract` topics."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Watch one agent's contract: its own guarantee, those that it assumes, and its tasks."""
+"""The contract monitor: checks an agent's guarantee, assumptions and tasks against poses."""
 
 from __future__ import annotations
 

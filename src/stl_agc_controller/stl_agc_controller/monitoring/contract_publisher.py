@@ -1,4 +1,4 @@
-"""Publish what has to reach the record: an agent's contracts and events."""
+"""The publisher of an agent's `contract` and `events` topics."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Publish an agent's status, and a summary of it on /diagnostics."""
+"""The publisher of an agent's `status` topic, and of its summary on `/diagnostics`."""
 
 from __future__ import annotations
 
@@ -42,7 +42,7 @@ class Situation(NamedTuple):
     pose_age: float
     monitor: ContractMonitor | None
     phase: str = ""
-    trouble: Stop | None = None
+    stop_cause: Stop | None = None
     notes: Sequence[str] = ()
 
 
@@ -81,7 +81,7 @@ class StatusPublisher:
 
         status.header.stamp, status.mission, status.time = now.stamp, now.mission, float(now.t)
         status.state, status.phase, status.notes = now.state, now.phase, list(now.notes)
-        status.cause, status.reason = now.trouble or ("", "")
+        status.cause, status.reason = now.stop_cause or ("", "")
         status.pose, status.pose_age = list(map(float, now.pose)), float(now.pose_age)
         own = monitor.own.report(now.t) if monitor else _UNKNOWN
         status.guarantee, status.margin, status.breached_at = own

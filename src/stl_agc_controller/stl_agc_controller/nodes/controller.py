@@ -136,12 +136,12 @@ class ControllerNode(LifecycleNode):
         supervisor, mission = self._supervisor, self._membership.mission
         order = _EMERGENCY if self._emergency.engaged else self._off
         if supervisor and mission:
-            if self._fleet and not (order or observation.trouble) and observation.t >= 0:
-                order = self._fleet.trouble(mission)
+            if self._fleet and not (order or observation.stop_cause) and observation.t >= 0:
+                order = self._fleet.stop_cause(mission)
             inputs = supervisor.step(observation, order)
-            self._trouble = supervisor.trouble
+            self._trouble = supervisor.stop_cause
         else:
-            inputs, self._trouble = self._agent.model.rest_input, order or observation.trouble
+            inputs, self._trouble = self._agent.model.rest_input, order or observation.stop_cause
         if not self._wary and self._rejoining():
             self._wary = True
             yield_to_duplicate(self, self._reporter.status, self._rejoining)
@@ -241,10 +241,10 @@ class ControllerNode(LifecycleNode):
         return (self._state(), cause, too_late, supervisor and supervisor.monitor.own.ever_broken)
 
     def _report(self) -> None:
-        supervisor, mission, trouble = self._supervisor, self._membership.mission, self._trouble
+        supervisor, mission, stop_cause = self._supervisor, self._membership.mission, self._trouble
         self._reported = self._headline()
         if self._emergency.engaged:  # also after the end, so that `stl-agc stop` is confirmed
-            trouble = _EMERGENCY
+            stop_cause = _EMERGENCY
         self._reporter.publish(
             Situation(
                 self._loop.stamp(),
@@ -254,7 +254,7 @@ class ControllerNode(LifecycleNode):
                 *self._loop.pose(),
                 supervisor.monitor if supervisor else None,
                 supervisor.phase if supervisor else "stopped",
-                trouble,
+                stop_cause,
                 [*self._loop.notes(), *self._membership.notes()],
             )
         )

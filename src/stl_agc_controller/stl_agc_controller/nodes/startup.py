@@ -1,4 +1,4 @@
-"""What the nodes of this package share at start-up: parameters, and one node per agent."""
+"""The nodes' parameters, and the start of one node per agent in a process."""
 
 from __future__ import annotations
 

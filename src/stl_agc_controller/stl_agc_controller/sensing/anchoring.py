@@ -1,4 +1,4 @@
-"""Put a robot's odometry into the world frame, and tell the others how."""
+"""Anchoring: places a robot's odometry frame in the world frame, and publishes that offset."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""How old a pose is when it arrives, given a stamp from a clock that may not be ours."""
+"""The age of a pose, from a stamp whose clock may differ from this computer's."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Read a state straight from a serialized message.
+"""The decoder of serialized pose messages, for each type that `pose.type` may name.
 
 Building an `Odometry` object, with its two covariances, costs more than a whole control step.
 """
@@ -10,7 +10,7 @@ from struct import error as StructError  # noqa: N812
 from struct import unpack_from
 from typing import NamedTuple
 
-from stl_agc_core.geometry.poses import heading
+from stl_agc_core.geometry.poses import heading_of
 
 _PREAMBLE = 4
 """Bytes that name the encoding. CDR aligns each field to its own size, counted from after them."""
@@ -38,7 +38,7 @@ def read_state(data: bytes, kind: str, size: int) -> Reading:
         at += _PREAMBLE + -at % 8
         if kind != "State":
             x, y, _, *quaternion = unpack_from(order + "7d", data, at)
-            state: tuple[float, ...] = (x, y, heading(*quaternion))
+            state: tuple[float, ...] = (x, y, heading_of(*quaternion))
         elif length == size:
             state = unpack_from(f"{order}{size}d", data, at)
         else:

@@ -1,4 +1,4 @@
-"""Decide whether an agent's own poses can be steered by."""
+"""The pose guard: detects stale, frozen, invalid and jumping poses."""
 
 from __future__ import annotations
 
@@ -95,7 +95,7 @@ class PoseGuard:
             driven = self._commanded[0] > _CRAWL[0] or self._commanded[1] > _CRAWL[1]
             self._driven_since = min(self._driven_since, now) if driven else math.inf
 
-    def trouble(self, now: float) -> Stop | None:
+    def stop_cause(self, now: float) -> Stop | None:
         """Return why the agent must not move now, or None."""
         if now - self._arrived > self._timeout:
             invalid = self._fault is not None and self._fault.cause == "invalid_pose"
@@ -116,9 +116,9 @@ class PoseGuard:
             return Stop("frozen_pose", f"{self._topic} keeps repeating one pose. {remedy}")
         return self._fault or self._outside()
 
-    def _hold(self, now: float, seconds: float, trouble: Stop) -> None:
+    def _hold(self, now: float, seconds: float, stop_cause: Stop) -> None:
         if now + seconds >= self._settled:
-            self._fault, self._settled = trouble, now + seconds
+            self._fault, self._settled = stop_cause, now + seconds
 
     def _silence(self, now: float) -> Stop:
         if self._refused:

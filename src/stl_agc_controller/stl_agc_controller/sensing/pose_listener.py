@@ -1,4 +1,4 @@
-"""Listen to one agent's states, whatever their message type and frame."""
+"""The subscription to one agent's pose topic, which gives states in the world frame."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Why an agent sends zero."""
+"""The list of causes for which an agent stops, as its status names them."""
 
 from __future__ import annotations
 

@@ -1,4 +1,4 @@
-"""Look in the ROS graph for why a base and its controller do not hear each other."""
+"""The diagnosis of a missing base or a wrong topic type, from the ROS graph."""
 
 from __future__ import annotations
 

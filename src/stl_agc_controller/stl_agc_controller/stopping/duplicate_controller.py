@@ -1,4 +1,4 @@
-"""Keep a controller from rejoining a mission in which another computer drives its agent."""
+"""The check for a second controller of the same agent on another computer."""
 
 from __future__ import annotations
 

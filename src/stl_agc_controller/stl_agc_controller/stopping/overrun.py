@@ -1,4 +1,4 @@
-"""Stop the base while its controller is too busy to tick, as in planning a hard repair."""
+"""The overrun guard: sends zero while the control loop is too busy to tick."""
 
 from __future__ import annotations
 

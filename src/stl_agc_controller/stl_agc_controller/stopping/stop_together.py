@@ -1,4 +1,4 @@
-"""`safety.stop_together`: stand still while any other agent does, or cannot be heard."""
+"""`safety.stop_together`: stops a robot while any other is stopped or silent."""
 
 from __future__ import annotations
 
@@ -38,7 +38,7 @@ class StopTogether:
             topic = topics.agent_topic(other, topics.STATUS)
             node.create_subscription(Status, topic, partial(self._on_status, other), qos.SENSOR)
 
-    def trouble(self, mission: Mission) -> Stop | None:
+    def stop_cause(self, mission: Mission) -> Stop | None:
         """Return why the fleet stands still, if it does."""
         now = time.monotonic()
         for other, heard in self._heard.items():

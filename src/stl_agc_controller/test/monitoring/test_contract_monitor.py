@@ -71,7 +71,7 @@ def test_a_start_from_which_the_task_is_false_keeps_the_agent_still():
     agent = replace(agent, task=replace(agent.task, formula=formula))
     supervisor = Supervisor(replace(SCENARIO, agents={**SCENARIO.agents, "a": agent}), "a")
     assert not any(supervisor.step(Observation(0.0, AWAY, 0.0)))
-    assert supervisor.trouble.cause == "no_contract"
+    assert supervisor.stop_cause.cause == "no_contract"
 
 
 def test_a_replaced_task_stops_counting_and_a_failed_one_never_does():

@@ -33,9 +33,9 @@ class Stream:
             self.now += PERIOD
             if state:
                 self.guard.hear(self.now, EPOCH + self.now, EPOCH + self.now, state(self.now))
-            trouble = self.guard.trouble(self.now)
-            causes.append(trouble and trouble.cause)
-            twist = (0.0 if trouble else speed, 0.0, 0.0)
+            stop_cause = self.guard.stop_cause(self.now)
+            causes.append(stop_cause and stop_cause.cause)
+            twist = (0.0 if stop_cause else speed, 0.0, 0.0)
             self.guard.commanded(self.now, self.model.wheel_speeds(twist))
         return causes
 

@@ -37,7 +37,7 @@ def resumes(rig, base):
 
 @pytest.fixture(scope="module")
 def fleet(module_ros_domain, tmp_path_factory):
-    """Two robots under way, which the tests trouble one cause after another."""
+    """Two robots under way, which the tests disturb with one cause after another."""
     folder = tmp_path_factory.mktemp("stops")
     agents = {"a": far_trip(0), "b": far_trip(1)}
     with Rig(folder, agents, safety={"arena": {"x": [-200, 85], "y": [-1, 2]}}) as rig:

@@ -7,6 +7,9 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+from transforms3d.euler import euler2quat, quat2euler
+
+from stl_agc_core.numerics.arrays import Array
 
 UNIT_TOLERANCE = 0.2
 """How far from 1 a quaternion's squared length may be: rounding passes, a zero one does not."""
@@ -21,13 +24,23 @@ DRIFT = 1e-3
 """How much slower than ours another clock may run, in seconds per second."""
 
 
-def heading(x: Any, y: Any, z: Any, w: Any) -> Any:
-    """Return the yaw of a quaternion, or of arrays of them; NaN unless it is of unit length."""
+def heading_of(x: float, y: float, z: float, w: float) -> float:
+    """Return the yaw of a quaternion in ROS's order; NaN unless it is of unit length."""
+    if not abs(x * x + y * y + z * z + w * w - 1) <= UNIT_TOLERANCE:
+        return math.nan
+    return float(quat2euler((w, x, y, z))[2])
+
+
+def headings_of(x: Array, y: Array, z: Array, w: Array) -> Array:
+    """Return `heading_of` for a whole recording at once, which transforms3d cannot do."""
     unit = abs(x * x + y * y + z * z + w * w - 1) <= UNIT_TOLERANCE
-    sine, cosine = 2 * (w * z + x * y), w * w + x * x - y * y - z * z
-    if isinstance(unit, bool):
-        return math.atan2(sine, cosine) if unit else math.nan
-    return np.where(unit, np.arctan2(sine, cosine), math.nan)
+    return np.where(unit, np.arctan2(2 * (w * z + x * y), w * w + x * x - y * y - z * z), math.nan)
+
+
+def quaternion_of(heading: float) -> tuple[float, float, float, float]:
+    """Return (x, y, z, w) of a turn about the vertical; NaN for a heading that is not finite."""
+    w, x, y, z = euler2quat(0.0, 0.0, heading if math.isfinite(heading) else math.nan).tolist()
+    return x, y, z, w
 
 
 class Anchor(NamedTuple):
