@@ -121,7 +121,7 @@ def step(
     if loop.filtered:  # the filter must see a velocity that the base can really drive
         scale = 1 / traced.maximum(model.load(model.input_for(state, velocity)), 1.0)
         velocity = [scale * part for part in velocity]
-    if safe:
+    if safe is not None:
         velocity = safe(state, velocity)
 
     heard = memory.heard + seen.fresh * (t - memory.heard)
