@@ -10,7 +10,7 @@ from stl_agc_analysis.bags.stamps import SECOND, Remark
 from stl_agc_analysis.bags.streams import POSE_KINDS, Samples
 from stl_agc_core.errors import BagError
 from stl_agc_core.formula.syntax import PLANAR_POSE
-from stl_agc_core.geometry.poses import headings_of
+from stl_agc_core.geometry.poses import base_poses
 from stl_agc_core.judging.coverage import valid_rows
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.numerics.arrays import Array
@@ -22,7 +22,7 @@ def states_of(agent: Agent, samples: Samples, kind: str | None, remark: Remark) 
     values = samples.values
     if kind in POSE_KINDS and agent.model.signature == PLANAR_POSE:
         with np.errstate(all="ignore"):
-            values = np.column_stack([values[:, 0], values[:, 1], headings_of(*values[:, 3:].T)])
+            values = base_poses(values, agent.pose.up, agent.pose.offset)
     elif kind != "State" or values.shape[1] != len(agent.model.states):
         raise BagError(
             f"the {kind} messages for {agent.name} do not give its {', '.join(agent.model.states)}",

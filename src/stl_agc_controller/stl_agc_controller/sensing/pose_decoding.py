@@ -10,7 +10,8 @@ from struct import error as StructError  # noqa: N812
 from struct import unpack_from
 from typing import NamedTuple
 
-from stl_agc_core.geometry.poses import heading_of
+from stl_agc_core.geometry.poses import base_pose
+from stl_agc_core.scenario.spec import PoseInput
 
 _PREAMBLE = 4
 """Bytes that name the encoding. CDR aligns each field to its own size, counted from after them."""
@@ -23,10 +24,14 @@ class Reading(NamedTuple):
     """Seconds on the sender's clock; 0 if it gave none."""
     state: tuple[float, ...]
     """With NaN wherever the message is invalid."""
+    pose: tuple[float, ...] = ()
+    """Of a robot, as the source gave it: x, y, z and the quaternion's x to w."""
 
 
-def read_state(data: bytes, kind: str, size: int) -> Reading:
-    """Return the stamp and the `size` states of a message whose type is a `pose.type`."""
+def read_state(data: bytes, source: PoseInput, size: int) -> Reading:
+    """Return the stamp and the `size` states of a message from an agent's `pose`."""
+    kind = source.type
+    pose: tuple[float, ...] = ()
     try:
         order = "<" if data[1] & 1 else ">"
         seconds, nanoseconds, length = unpack_from(order + "iII", data, _PREAMBLE)
@@ -37,12 +42,12 @@ def read_state(data: bytes, kind: str, size: int) -> Reading:
             at += 4 + (length if kind == "Odometry" else 0)
         at += _PREAMBLE + -at % 8
         if kind != "State":
-            x, y, _, *quaternion = unpack_from(order + "7d", data, at)
-            state: tuple[float, ...] = (x, y, heading_of(*quaternion))
+            pose = unpack_from(order + "7d", data, at)
+            state = base_pose(pose, source.up, source.offset)
         elif length == size:
             state = unpack_from(f"{order}{size}d", data, at)
         else:
             state = (math.nan,) * size
     except (StructError, IndexError):
         return Reading(0.0, (math.nan,) * size)
-    return Reading(seconds + nanoseconds * 1e-9, state)
+    return Reading(seconds + nanoseconds * 1e-9, state, pose)

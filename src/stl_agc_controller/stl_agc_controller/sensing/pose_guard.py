@@ -177,7 +177,7 @@ class PoseGuard:
             return None
         x, y, _ = self.newest.state
         (left, right), (bottom, top) = self._arena.x, self._arena.y
-        beyond = self._robot.body_radius - min(x - left, right - x, y - bottom, top - y)
+        beyond = self._robot.footprint - min(x - left, right - x, y - bottom, top - y)
         if beyond <= self._slack:
             return None
         reason = f"at ({x:.2f}, {y:.2f}) its body is {beyond:.2f} m outside the arena"

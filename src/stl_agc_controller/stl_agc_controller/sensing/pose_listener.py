@@ -50,7 +50,7 @@ class PoseListener:
         self._anchor = anchor if all(map(math.isfinite, anchor)) else None
 
     def _heard(self, data: bytes) -> None:
-        stamp, state = read_state(data, self._input.type, self._size)
+        stamp, state, _ = read_state(data, self._input, self._size)
         if not all(map(math.isfinite, state)):
             self._callback(stamp, None)
         elif self._anchor:

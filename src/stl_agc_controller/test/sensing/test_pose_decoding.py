@@ -13,6 +13,7 @@ from rclpy.serialization import serialize_message
 
 from stl_agc_controller.sensing.pose_decoding import read_state
 from stl_agc_core.geometry.poses import Anchor
+from stl_agc_core.scenario.spec import PoseInput
 from stl_agc_ros.messages import message_class
 
 pytestmark = pytest.mark.ros
@@ -31,16 +32,16 @@ def test_any_pose_is_read_back(kind, frame, child, x, y, yaw, tilt):
     pose.position.x, pose.position.y, turn = x, y, pose.orientation
     turn.w, turn.x, turn.y, turn.z = map(float, euler2quat(tilt, -tilt, yaw))
     data = serialize_message(message)
-    stamp, state = read_state(data, kind, 3)
+    stamp, state, _ = read_state(data, PoseInput(type=kind), 3)
     assert (stamp, *state) == pytest.approx((7.000005, x, y, yaw), abs=1e-9)
-    assert math.isnan(read_state(data[:40], kind, 3).state[0])
+    assert math.isnan(read_state(data[:40], PoseInput(type=kind), 3).state[0])
 
 
 @given(frames, st.lists(numbers, max_size=4))
 def test_a_state_is_read_back_only_if_it_has_the_right_length(frame, values):
     message = message_class("State")(values=values)
     message.header.frame_id = frame
-    state = read_state(serialize_message(message), "State", 2).state
+    state = read_state(serialize_message(message), PoseInput(type="State"), 2).state
     assert list(state) == values if len(values) == 2 else all(map(math.isnan, state))
 
 

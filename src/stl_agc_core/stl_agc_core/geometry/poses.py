@@ -43,6 +43,46 @@ def quaternion_of(heading: float) -> tuple[float, float, float, float]:
     return x, y, z, w
 
 
+def upright(pose: Sequence[Any], up: str) -> tuple[Any, ...]:
+    """Return a source's pose in axes whose z is up, from axes whose `up` ("z" or "y") is.
+
+    A pose is x, y, z and the quaternion's x to w. Each may be an array.
+    """
+    x, y, z, qx, qy, qz, qw = pose
+    return (x, -z, y, qx, -qz, qy, qw) if up == "y" else (x, y, z, qx, qy, qz, qw)
+
+
+def base_pose(pose: Sequence[float], up: str, offset: Sequence[float]) -> tuple[float, ...]:
+    """Return the base's (x, y, theta) from a source's pose of a frame that is fixed to it.
+
+    `offset` is that frame's pose on the base: forward, left, yaw.
+    """
+    x, y, _, *quaternion = upright(pose, up)
+    return tuple(map(float, without_offset((x, y, heading_of(*quaternion)), offset)))
+
+
+def base_poses(poses: Array, up: str, offset: Sequence[float]) -> Array:
+    """Return `base_pose` for each row of a recording."""
+    x, y, _, *quaternion = upright(list(poses.T), up)
+    return np.column_stack(without_offset((x, y, headings_of(*quaternion)), offset))
+
+
+def with_offset(base: Sequence[Any], offset: Sequence[float]) -> tuple[Any, ...]:
+    """Return (x, y, theta) of the frame at `offset` on a base. Each may be an array."""
+    x, y, theta = base
+    forward, left, yaw = offset
+    cos, sin = np.cos(theta), np.sin(theta)
+    return (x + cos * forward - sin * left, y + sin * forward + cos * left, theta + yaw)
+
+
+def without_offset(tracked: Sequence[Any], offset: Sequence[float]) -> tuple[Any, ...]:
+    """Return the base's (x, y, theta): the inverse of `with_offset`."""
+    if not any(offset):
+        return tuple(tracked)
+    x, y, theta = tracked
+    return with_offset((x, y, theta - offset[2]), (-offset[0], -offset[1], 0.0))
+
+
 class Anchor(NamedTuple):
     """Where an odometry frame lies in the world."""
 

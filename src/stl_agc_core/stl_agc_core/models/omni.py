@@ -37,6 +37,12 @@ class OmniModel(Model):
     min_speed: float = 0.0
     """The dead band: the base drives no slower than this, in m/s."""
     min_turn_rate: float = 0.0
+    footprint_radius: float | None = None
+
+    @property
+    def footprint(self) -> float:
+        """The radius in metres of the disc that `safety` keeps clear."""
+        return self.body_radius if self.footprint_radius is None else self.footprint_radius
 
     @property
     def signature(self) -> Signature:

@@ -52,6 +52,10 @@ class PoseInput:
     """Seconds without a good pose before the agent stops; see `Scenario.pose_timeout`."""
     max_jump: float = 0.25
     """Metres between two poses, beyond what the base can drive, that count as a jump."""
+    up: str = "z"
+    """The source's vertical axis: z or y."""
+    offset: tuple[float, ...] = (0.0, 0.0, 0.0)
+    """The tracked frame's pose on the base: forward, left, yaw."""
 
 
 @dataclass(frozen=True)

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from stl_agc_core.models import Model, OmniModel
+from stl_agc_core.scenario.model_entries import read_state
 from stl_agc_core.scenario.spec import Agent, CommandOutput, PoseInput
 from stl_agc_core.scenario.tree import Table
 
@@ -16,7 +17,17 @@ def read_pose(name: str, entry: Table, model: Model) -> PoseInput:
     if section.get("anchor") and "start" not in entry:
         cause = f"{name} anchors its first pose at its `start`, but has none"
         raise section.error("anchor", cause, "Add `start`.")
-    return PoseInput(**_fields(name, section, model, "State"))
+    fields = _fields(name, section, model, "State")
+    for key in ("up", "offset"):
+        if key in section and not isinstance(model, OmniModel):
+            raise section.error(key, f"{name} is not a robot, so it has no `{key}`", "Remove it.")
+    if "offset" in section:
+        if len(section["offset"]) != 3:
+            cause = f"`pose.offset` has {len(section['offset'])} entries, but needs 3"
+            remedy = "Write [forward, left, yaw], as in `[0.08, 0, 30 deg]`."
+            raise section.error("offset", cause, remedy)
+        fields["offset"] = read_state(section["offset"], model, "pose.offset")
+    return PoseInput(**fields)
 
 
 def read_command(name: str, entry: Table, model: Model) -> CommandOutput:
