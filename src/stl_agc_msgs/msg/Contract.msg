@@ -1,4 +1,5 @@
-# Guarantee: the agent stays above its legs' lower edges, and inside its holds.
+# Guarantee: the agent stays in its tube, if it has one, and so above its legs' lower edges and
+# inside its holds.
 # Assumption: the agents in `assumes` keep their own guarantees.
 std_msgs/Header header  # when it was published
 string mission          # the `id` of the mission that it belongs to
@@ -9,3 +10,4 @@ string[] states         # names of the agent's states, in order
 string[] angles         # those of them that live on the circle
 Leg[] legs              # in the order of time
 Hold[] holds            # in any order
+Tube tube               # under the sampled law; the legs are then funnels around it

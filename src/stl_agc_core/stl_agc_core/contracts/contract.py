@@ -1,4 +1,4 @@
-"""A contract. Guarantee: I stay above my funnels' lower edges. Assumption: so do my neighbours."""
+"""A contract. Guarantee: I stay in my tube, or my funnels. Assumption: so do my neighbours."""
 
 from __future__ import annotations
 
@@ -13,6 +13,8 @@ import numpy as np
 
 from stl_agc_core.contracts.funnel import Funnel
 from stl_agc_core.contracts.goal import Goal
+from stl_agc_core.contracts.tube import Tube
+from stl_agc_core.formula.syntax import Signature
 from stl_agc_core.numerics.arrays import Array
 
 
@@ -54,10 +56,18 @@ class Contract:
 
     agent: str
     issued: float
-    legs: tuple[Leg, ...]
+    legs: tuple[Leg, ...] = ()
+    """Funnels, under the paper's law and in bags of the first release."""
     holds: tuple[Hold, ...] = ()
     assumes: tuple[str, ...] = ()
     """The in-neighbours whose guarantees are this agent's assumption."""
+    tube: Tube | None = None
+    """Under the sampled law, in place of legs and holds."""
+
+    @property
+    def signature(self) -> Signature:
+        """The names of the agent's states."""
+        return self.tube.signature if self.tube else self.legs[0].goal.signature
 
     @cached_property
     def _hand_overs(self) -> list[float]:
@@ -69,15 +79,22 @@ class Contract:
 
     def margin(self, t: float, state: Sequence[float]) -> float:
         """Return the height above the lower edge: negative if the guarantee is broken."""
+        if not all(map(math.isfinite, state)):
+            return math.nan
+        if self.tube:
+            return self.tube.rho(t, state)
         leg = self.leg_at(t)
         margin = leg.goal.rho(state) - float(leg.funnel.lower_edge(t - leg.begin))
         for hold in self.holds:
             if hold.begin <= t <= hold.end:
                 margin = min(margin, hold.goal.rho(state))
-        return margin if all(map(math.isfinite, state)) else math.nan
+        return margin
 
     def band(self, times: Array, states: Array) -> Band:
         """Return the band at increasing times, given one row of states for each."""
+        if self.tube:
+            rho = self.tube.rho_along(times, states)
+            return Band(rho, np.zeros(len(times)), np.ones(len(times)), rho.copy())
         rho, lower, upper = np.empty((3, len(times)))
         cuts = [0, *np.searchsorted(times, self._hand_overs), len(times)]
         for leg, first, last in zip(self.legs, cuts, cuts[1:], strict=False):

@@ -5,26 +5,35 @@ from __future__ import annotations
 from dataclasses import asdict, fields
 from typing import Any
 
+import numpy as np
+
 from stl_agc_core.contracts.contract import Contract, Hold, Leg
+from stl_agc_core.contracts.envelope import legs_around
 from stl_agc_core.contracts.funnel import Funnel
 from stl_agc_core.contracts.goal import Goal
+from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.errors import StlAgcError
 from stl_agc_core.formula.parser import parse_expression
 from stl_agc_core.formula.printer import unparse
 from stl_agc_core.formula.syntax import Signature
 
+_TUBE = ("times", "points", "velocities", "widths")
+
 
 def fill_message(message: Any, contract: Contract, leg_type: Any, hold_type: Any) -> None:
     """Write the contract into a message. The two types make empty `Leg` and `Hold` messages."""
-    signature = contract.legs[0].goal.signature
+    signature = contract.signature
+    legs = legs_around(contract.tube) if contract.tube else contract.legs
+    for name in _TUBE if contract.tube else ():
+        setattr(message.tube, name, getattr(contract.tube, name).ravel().tolist())
     message.agent, message.issued = contract.agent, float(contract.issued)
     message.assumes = list(contract.assumes)
     message.states, message.angles = list(signature.states), list(signature.angles)
     message.legs = [
         _filled(leg_type(), leg.goal, begin=leg.begin, arrive=leg.arrive, until=leg.until)
-        for leg in contract.legs
+        for leg in legs
     ]
-    for part, leg in zip(message.legs, contract.legs, strict=True):
+    for part, leg in zip(message.legs, legs, strict=True):
         for name, value in asdict(leg.funnel).items():
             setattr(part.funnel, name, float(value))
     message.holds = [
@@ -47,6 +56,15 @@ def contract_from(message: Any) -> Contract:
     signature = Signature(tuple(message.states), tuple(message.angles))
     if not len(message.legs) or not set(signature.angles) <= set(signature.states):
         raise _unsound(message)
+
+    if hasattr(message, "tube") and len(message.tube.times):  # the first release had no such field
+        times, *rows = (np.array(getattr(message.tube, name), float) for name in _TUBE)
+        if any(len(row) != len(times) * len(signature.states) for row in rows):
+            raise _unsound(message)
+        tube = Tube(signature, times, *(row.reshape(len(times), -1) for row in rows))
+        if not tube.is_sound:
+            raise _unsound(message)
+        return Contract(message.agent, message.issued, assumes=tuple(message.assumes), tube=tube)
 
     def goal(part: Any) -> Goal:
         if not 0 < len(part.predicates) == len(part.weights) or len(part.aim) != len(
