@@ -14,7 +14,6 @@ from matplotlib.figure import Figure
 from matplotlib.patches import Rectangle
 from PIL import Image
 
-from stl_agc_analysis.phrases import printable
 from stl_agc_analysis.report import plots
 from stl_agc_analysis.report.digest import Digest
 from stl_agc_core.numerics.arrays import Array
@@ -23,6 +22,8 @@ _FRAMES = 120
 _FRAME_MS = 80
 _LAST_FRAME_MS = 1500
 _HURRY = 5
+_NO_DITHER: Any = 0
+"""`Image.Dither.NONE`, a name that Ubuntu 22.04's Pillow lacks."""
 
 Scene = Callable[[float], list[Artist]]
 """Moves what changes to a time, and returns it."""
@@ -34,11 +35,11 @@ def write_animation(file: BinaryIO, digest: Digest) -> None:
         frames = _frames(digest)
     # One palette for all frames, and no dithering: what stands still then costs nothing.
     samples = np.vstack([np.asarray(frame) for frame in frames[:: _FRAMES // 3]])
-    palette = Image.fromarray(samples).quantize(128, Image.Quantize.MEDIANCUT)
+    palette = Image.fromarray(samples).quantize(128)
     shades = np.reshape(palette.getpalette() or [], (-1, 3))
     shades[shades.min(axis=1) >= 244] = 255  # Pillow matches colours coarsely: keep white white
     palette.putpalette(shades.ravel().tolist())
-    first, *others = (frame.quantize(palette=palette, dither=Image.Dither.NONE) for frame in frames)
+    first, *others = (frame.quantize(palette=palette, dither=_NO_DITHER) for frame in frames)
     durations = [_FRAME_MS] * len(others) + [_LAST_FRAME_MS]
     first.save(file, "GIF", save_all=True, append_images=others, duration=durations, loop=0)
 
@@ -46,7 +47,7 @@ def write_animation(file: BinaryIO, digest: Digest) -> None:
 def _frames(digest: Digest) -> list[Image.Image]:
     figure = Figure((6.0, 3.6), dpi=100, facecolor="white")
     canvas: Any = FigureCanvasAgg(figure)
-    axes = figure.add_subplot(title=printable(digest.recording.scenario.name, 40))
+    axes = figure.add_subplot(title=plots.literal(digest.recording.scenario.name, 40))
     scene = _robots(figure, axes, digest) if plots.robots_of(digest) else _state(axes, digest)
     plots.name_agents(figure, digest)
     clock = axes.set_title("", loc="right", animated=True)

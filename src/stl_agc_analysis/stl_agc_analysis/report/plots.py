@@ -1,4 +1,7 @@
-"""One plot each on matplotlib's axes, for the figures and the animation."""
+"""One plot each on matplotlib's axes, for the figures and the animation.
+
+Only what Ubuntu 22.04's matplotlib 3.5 has is used: that is the one beside ROS 2 Humble.
+"""
 
 from __future__ import annotations
 
@@ -39,7 +42,6 @@ _STYLE: Any = {
     "lines.linewidth": 1.3,
     "figure.constrained_layout.use": True,
     "pdf.fonttype": 42,  # publishers refuse Type 3 fonts
-    "text.parse_math": False,  # names stay text
     "text.usetex": False,
 }
 
@@ -52,10 +54,15 @@ def style() -> Iterator[None]:
         yield
 
 
+def literal(text: str, longest: int) -> str:
+    """Return a user's text so that matplotlib does not read it as mathematics."""
+    return printable(text, longest).replace("$", r"\$")
+
+
 def coloured(digest: Digest) -> list[tuple[str, Curves, str]]:
     """Return the name, curves and colour of each agent that stands out from the fleet."""
     return [
-        (printable(name, 30), curves, colour)
+        (literal(name, 30), curves, colour)
         for (name, curves), colour in zip(digest.agents.items(), COLOURS, strict=False)
     ]
 
@@ -92,10 +99,9 @@ def add_legend(figure: Any, entries: list[tuple[str, str]]) -> None:
     handles = [Line2D([], [], color=colour, linewidth=2) for _, colour in entries]
     labels = [f" {name}" for name, _ in entries]  # a leading underscore would hide the entry
     rows = math.ceil(len(entries) / 6)
-    strip = (0.12 + 0.18 * rows) / figure.get_figheight()
-    figure.get_layout_engine().set(rect=(0, strip, 1, 1 - strip))
+    figure.supxlabel("\n".join(" " * rows), fontsize=13)  # the layout leaves room for this
     spacing = {"handlelength": 1.0, "handletextpad": 0.3, "columnspacing": 1.2}
-    figure.legend(handles, labels, loc="lower center", ncols=-(-len(entries) // rows), **spacing)
+    figure.legend(handles, labels, loc="lower center", ncol=-(-len(entries) // rows), **spacing)
 
 
 def triangles(poses: Array, size: float) -> Array:
@@ -154,7 +160,7 @@ def plot_state(axes: Axes, digest: Digest, state: str) -> None:
     rows, colours, widths = zip(*lines[::-1], strict=True)
     axes.add_collection(LineCollection(rows, colors=colours, linewidths=widths))
     axes.autoscale_view()
-    axes.set(xlim=(0, digest.end), ylabel=printable(state, 30))
+    axes.set(xlim=(0, digest.end), ylabel=literal(state, 30))
 
 
 def plot_funnel(axes: Axes, curves: Curves, colour: str) -> None:
@@ -165,10 +171,11 @@ def plot_funnel(axes: Axes, curves: Curves, colour: str) -> None:
         axes.plot(times, lower, times, upper, color=SOFT, linewidth=0.6)
         axes.axhline(0, color=SOFT, linewidth=0.6, linestyle=":")
         axes.plot(times, rho, color=colour)
-    if curves.rho_unit:
-        axes.set_yscale("asinh", linear_width=curves.rho_unit)
+    if unit := curves.rho_unit:
+        scale = (lambda rho: np.arcsinh(rho / unit), lambda height: unit * np.sinh(height))
+        axes.set_yscale("function", functions=scale)
         axes.autoscale_view()
-        first = math.ceil(math.log10(0.9 * curves.rho_unit))
+        first = math.ceil(math.log10(0.9 * unit))
         last = math.floor(math.log10(-axes.get_ylim()[0]))
         powers = range(first, last + 1, max(math.ceil((last - first + 1) / 3), 1))
         levels = [0.0, *(-(10.0**power) for power in powers)]
