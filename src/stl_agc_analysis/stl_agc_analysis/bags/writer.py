@@ -1,4 +1,4 @@
-"""Writes a rosbag2 folder, as Jazzy's `ros2 bag record` lays it out, with the scenario inside."""
+"""Writes a rosbag2 folder, which Humble and later can open, with the scenario inside."""
 
 from __future__ import annotations
 
@@ -19,20 +19,21 @@ VERSION = 1
 """Of what this project puts in a bag: the record named `RECORD`, the topics and their meaning."""
 RECORD = "stl_agc"
 
-_ROSBAG2_VERSION = 9
+_ROSBAG2_VERSION = 8
+"""The last that Humble reads: the offered qualities are one string, with integer policies."""
 _INFINITE = {"sec": 9223372036, "nsec": 854775807}
 
 
 def offered_quality(reliable: bool, latched: bool, depth: int) -> dict[str, Any]:
-    """Return one publisher's quality of service in rosbag2's terms."""
+    """Return one publisher's quality of service in rosbag2's terms, which are rmw's numbers."""
     return {
-        "history": "keep_last" if depth else "unknown",
+        "history": 1 if depth else 3,  # keep last, or unknown
         "depth": depth,
-        "reliability": "reliable" if reliable else "best_effort",
-        "durability": "transient_local" if latched else "volatile",
+        "reliability": 1 if reliable else 2,  # or best effort
+        "durability": 1 if latched else 2,  # transient local, or volatile
         "deadline": dict(_INFINITE),
         "lifespan": dict(_INFINITE),
-        "liveliness": "automatic",
+        "liveliness": 1,  # automatic
         "liveliness_lease_duration": dict(_INFINITE),
         "avoid_ros_namespace_conventions": False,
     }
@@ -56,7 +57,7 @@ class BagWriter:
         self._first, self._last = 2**63, 0
         self._mcap: Any = Writer(self._file)
         self._mcap.start(profile="ros2", library="stl_agc")
-        # Without this record rosbag2 takes a file that was never closed for an older version.
+        # rosbag2 reads the version of a file that was never closed from this record.
         self._mcap.add_metadata("rosbag2", {"serialized_metadata": _dump(self._information())})
         about = {"version": str(VERSION), "source": source, "name": scenario.name}
         self._mcap.add_metadata(RECORD, {**about, "scenario": scenario.text})
@@ -68,7 +69,8 @@ class BagWriter:
             self._schemas[topic.type] = self._mcap.register_schema(
                 topic.type, "ros2msg", definition
             )
-        details = {"offered_qos_profiles": _dump(list(offers)), "topic_type_hash": type_hash}
+        offered = _dump(list(offers))
+        details = {"offered_qos_profiles": offered, "topic_type_hash": type_hash}
         channel: int = self._mcap.register_channel(
             topic.name, topic.encoding, self._schemas[topic.type], details
         )
@@ -76,7 +78,7 @@ class BagWriter:
             "name": topic.name,
             "type": topic.type,
             "serialization_format": topic.encoding,
-            "offered_qos_profiles": list(offers),
+            "offered_qos_profiles": offered,
             "type_description_hash": type_hash,
         }
         return channel

@@ -107,7 +107,7 @@ def test_an_agent_whose_poses_were_not_recorded_is_undecided(tmp_path):
 
 
 def test_the_bag_has_each_field_that_rosbag2_reads(tmp_path):
-    """The keys are those of yaml.hpp, qos.cpp and mcap_storage.cpp in rosbag2 0.26 (Jazzy)."""
+    """The keys and types are those that rosbag2 0.15 (Humble) and 0.26 (Jazzy) decode."""
     bag = writer.BagWriter(tmp_path / "bag", load_scenario("five_robots"), "hardware")
     offers = [writer.offered_quality(True, True, 1)]
     channel = bag.add_topic(Topic("/pose", POSE, "cdr", "definition"), "RIHS01_00", offers)
@@ -123,10 +123,17 @@ def test_the_bag_has_each_field_that_rosbag2_reads(tmp_path):
         "message_count": 3,
     }
     topic = {"name": "/pose", "type": POSE, "serialization_format": "cdr"}
-    topic |= {"offered_qos_profiles": offers, "type_description_hash": "RIHS01_00"}
+    topic |= {"type_description_hash": "RIHS01_00"}
+    offered = information["topics_with_message_count"][0]["topic_metadata"].pop(
+        "offered_qos_profiles"
+    )
+    assert yaml.safe_load(offered) == offers
+    numbered = ("history", "reliability", "durability", "liveliness")
+    assert [offers[0][policy] for policy in numbered] == [1, 1, 1, 1]
+    assert [writer.offered_quality(False, False, 0)[policy] for policy in numbered] == [3, 2, 2, 1]
     assert information.pop("ros_distro")
     assert information == {
-        "version": 9,
+        "version": 8,
         "storage_identifier": "mcap",
         **extent,
         "topics_with_message_count": [{"topic_metadata": topic, "message_count": 3}],
