@@ -1,1 +1,1 @@
-"""Poses and frames in the plane."""
+"""Poses, frames, shapes and maps in the plane."""
