@@ -14,7 +14,7 @@ from stl_agc_core.formula.grammar import NEEDS_WINDOW, Phrase
 from stl_agc_core.formula.headings import affine
 from stl_agc_core.formula.limits import MAX_CONSTANT, MAX_SPREAD
 from stl_agc_core.formula.scope import Scope
-from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, Wrap, states_in
+from stl_agc_core.formula.syntax import Binary, Call, Expression, Inside, Number, Wrap, states_in
 from stl_agc_core.formula.tokens import (
     ANGLE_UNITS,
     SECONDS_IN,
@@ -24,6 +24,7 @@ from stl_agc_core.formula.tokens import (
     suggestion,
 )
 from stl_agc_core.formula.values import value_of
+from stl_agc_core.geometry.shapes import Disc, Polygon, ShapeError
 
 FUNCTIONS = ("norm", "abs", "sqrt", "deg", "rad", "sin", "cos", "tanh", "exp", "log", "wrap")
 
@@ -64,6 +65,34 @@ class Arithmetic:
         if not isinstance(value, Number):
             raise self._error(phrase, "cannot be the end of a window", "Give a number of seconds.")
         return value.value
+
+    def depth_in_region(self, point: Phrase, name: int) -> Expression:
+        """Return how far a point is inside the region that the token with this index names."""
+        (x, y), word, regions = self._point(point), self._tokens.words[name], self._scope.regions
+        if not regions or word not in regions:
+            remedy = suggestion(word, regions) if regions else "Define it under `regions`."
+            raise self._tokens.error(f"{brief(word)} is not a known region", remedy, name)
+        if not isinstance(shape := regions[word], Disc):
+            return Inside(shape, x, y)
+        offset = Binary("-", x, Number(shape.center[0])), Binary("-", y, Number(shape.center[1]))
+        return Binary("-", Number(shape.radius), Call("norm", offset))
+
+    def _point(self, phrase: Phrase) -> tuple[Expression, Expression]:
+        value = self._value(phrase)
+        if not isinstance(value, tuple) or len(value) != 2:
+            raise self._error(phrase, "is not a point in the plane", "Write `p`, or `[x, y]`.")
+        return _plain(value[0]), _plain(value[1])
+
+    def _depth(self, phrase: Phrase) -> Inside:
+        """Read `depth(point, corner, corner, ...)`, which is how `unparse` writes a polygon."""
+        point, *corners = map(self._point, phrase.parts)
+        known = [(x.value, y.value) for x, y in corners if type(x) is Number and type(y) is Number]
+        if len(known) < len(corners):
+            raise self._error(phrase, "has a corner that moves", "Give each corner as numbers.")
+        try:
+            return Inside(Polygon(tuple(known)), *point)
+        except ShapeError as error:
+            raise self._error(phrase, error.cause, error.remedy) from None
 
     def _error(self, phrase: Phrase, cause: str, remedy: str) -> FormulaError:
         written = brief(self._tokens.written(phrase.first, phrase.last))
@@ -149,6 +178,8 @@ class Arithmetic:
         name, head = word.lower(), phrase._replace(last=phrase.first)
         if name in TEMPORAL_WORDS:
             raise self._error(head, "has no window", NEEDS_WINDOW)
+        if name == "depth" and self._scope.regions is not None:
+            return self._depth(phrase)
         if name not in FUNCTIONS:
             raise self._error(head, "is not a known function", suggestion(word, FUNCTIONS))
         if name == "wrap":
@@ -256,7 +287,7 @@ def _negated(value: _Scalar) -> _Scalar:
 
 def _operands(expression: Expression) -> tuple[Expression, ...]:
     match expression:
-        case Binary(_, left, right):
+        case Binary(_, left, right) | Inside(_, left, right):
             return left, right
         case Call(_, arguments):
             return arguments

@@ -25,6 +25,7 @@ _GRAMMAR = """
     | "F" window prefixed -> eventually
 window: "[" sum ("," | ":") sum "]"
 ?comparison: sum (("<" | "≤" | ">" | "≥") sum)*
+    | sum "!"? "∈" NAME -> membership
 ?sum: product
     | sum ("+" | "-") product -> binary
 ?product: factor
@@ -109,6 +110,9 @@ def _unexpected(tokens: Tokens, index: int) -> FormulaError:
     if index == len(symbols):
         return tokens.error(f"nothing follows {brief(words[-1])}", "Complete the formula.", index)
     symbol, before = symbols[index], symbols[index - 1 : index]
+    if before == "∈":
+        remedy = "Name one of the scenario's `regions`, as in `p in dock`."
+        return tokens.error(f"{brief(words[index])} is not a region's name", remedy, index)
     bare = [
         at
         for at in range(index + 1)

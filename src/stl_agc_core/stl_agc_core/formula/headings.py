@@ -22,6 +22,7 @@ from stl_agc_core.formula.syntax import (
     Call,
     Expression,
     Formula,
+    Inside,
     Not,
     Number,
     Or,
@@ -160,6 +161,9 @@ def _wrap_expression(
         return Wrap(expression, 0.0) if is_heading(expression) else expression
     if turn := _as_turn(expression, is_heading):
         return _about(expression, turn, turn.zero if even else 0.0)
+    if isinstance(expression, Inside):
+        x, y = (_wrap_expression(item, is_heading) for item in (expression.x, expression.y))
+        return Inside(expression.shape, x, y)
     if isinstance(expression, Call):
         even = expression.function in ("abs", "norm")
         arguments = (_wrap_expression(item, is_heading, even) for item in expression.arguments)

@@ -25,18 +25,20 @@ from stl_agc_core.formula.syntax import (
     Until,
 )
 from stl_agc_core.formula.tokens import TEMPORAL_WORDS, Tokens, brief
+from stl_agc_core.geometry.shapes import Shape
 
 _NONE: Mapping[str, Any] = MappingProxyType({})
 
 
 def parse_formula(
-    text: str, own: Signature | None, others: Mapping[str, Signature] = _NONE, place: str = ""
+    text: str, own: Signature | None, others: Mapping[str, Signature] = _NONE, place: str = "",
+    regions: Mapping[str, Shape] = _NONE,
 ) -> Formula:
     """Return the formula, with its headings on the circle, or raise `FormulaError`.
 
     Bare names are states of `own`; `agent.state` reads one of `others`. `place` heads any error.
     """
-    tokens, scope = Tokens(text, place), Scope(own, others)
+    tokens, scope = Tokens(text, place), Scope(own, others, regions)
     formula = _Logic(tokens, Arithmetic(tokens, scope, _NONE)).formula(parse(tokens))
     return wrap_headings(formula, scope.is_heading)
 
@@ -47,10 +49,11 @@ def parse_expression(
     others: Mapping[str, Signature] = _NONE,
     constants: Mapping[str, float] = _NONE,
     place: str = "",
+    regions: Mapping[str, Shape] | None = None,
 ) -> Expression:
     """Return the scalar expression, with headings as plain numbers, or raise `FormulaError`."""
     tokens = Tokens(text, place)
-    return Arithmetic(tokens, Scope(own, others), constants).scalar(parse(tokens))
+    return Arithmetic(tokens, Scope(own, others, regions), constants).scalar(parse(tokens))
 
 
 class _Logic:
@@ -66,6 +69,8 @@ class _Logic:
                 return self.formula(parts[0])
             case "comparison":
                 return self._comparison(phrase)
+            case "membership":
+                return self._membership(phrase)
             case "negation":
                 return Not(self.formula(parts[0]))
             case "conjunction":
@@ -102,6 +107,12 @@ class _Logic:
                 Predicate(margin, sign in "<>", self._tokens.written(left.first, right.last))
             )
         return links[0] if len(links) == 1 else And(tuple(links))
+
+    def _membership(self, phrase: Phrase) -> Formula:
+        (point,), tokens = phrase.parts, self._tokens
+        text = f"{tokens.written(point.first, point.last)} in {tokens.words[phrase.last]}"
+        inside = Predicate(self._arithmetic.depth_in_region(point, phrase.last), False, text)
+        return Not(inside) if tokens.symbols[point.last + 1] == "!" else inside
 
     def _window(self, phrase: Phrase) -> tuple[float, float]:
         start, end = map(self._arithmetic.seconds, phrase.parts)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, State, Wrap
+from stl_agc_core.formula.syntax import Binary, Call, Expression, Inside, Number, State, Wrap
 
 _SUM, _PRODUCT, _SIGNED, _POWER, _ATOM = range(5)
 _BINDING = {"+": _SUM, "-": _SUM, "*": _PRODUCT, "/": _PRODUCT, "^": _POWER}
@@ -17,6 +17,9 @@ def unparse(expression: Expression) -> str:
             return name if agent is None else f"{agent}.{name}"
         case Wrap(angle, center):
             return f"wrap({unparse(angle)}, {float(center)!r})"
+        case Inside(shape, x, y):
+            corners = ", ".join(repr(list(corner)) for corner in shape.corners)
+            return f"depth([{unparse(x)}, {unparse(y)}], {corners})"
         case Call("norm", arguments):
             return f"norm([{', '.join(map(unparse, arguments))}])"
         case Call(name, arguments):

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from stl_agc_core.formula.syntax import Signature, State
 from stl_agc_core.formula.tokens import suggestion
+from stl_agc_core.geometry.shapes import Shape
 
 
 @dataclass(frozen=True)
@@ -15,6 +16,8 @@ class Scope:
 
     own: Signature | None
     others: Mapping[str, Signature]
+    regions: Mapping[str, Shape] | None = None
+    """The named regions. None where shapes have no meaning, as in a model's dynamics."""
 
     def _signature(self, agent: str | None) -> Signature | None:
         return self.own if agent is None else self.others.get(agent)

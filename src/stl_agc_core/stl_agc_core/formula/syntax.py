@@ -10,6 +10,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
+from stl_agc_core.geometry.shapes import Polygon
+
 
 @dataclass(frozen=True)
 class Signature:
@@ -64,7 +66,16 @@ class Wrap:
     center: float
 
 
-Expression = Number | State | Binary | Call | Wrap
+@dataclass(frozen=True)
+class Inside:
+    """The signed distance from (x, y) to a polygon's edge, positive inside: `p in REGION`."""
+
+    shape: Polygon
+    x: Expression
+    y: Expression
+
+
+Expression = Number | State | Binary | Call | Wrap | Inside
 
 
 @dataclass(frozen=True)
@@ -150,7 +161,7 @@ def states_in(expression: Expression) -> frozenset[State]:
             return frozenset()
         case State():
             return frozenset((expression,))
-        case Binary(_, left, right):
+        case Binary(_, left, right) | Inside(_, left, right):
             return states_in(left) | states_in(right)
         case Call(_, arguments):
             return frozenset().union(*map(states_in, arguments))

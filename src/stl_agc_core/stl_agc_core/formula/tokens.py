@@ -39,12 +39,14 @@ _SIGNS = _by_spelling(
         "^": "^ **",
         "²": "² ³",
         "°": "° º ˚",
-        **{sign: sign for sign in "<>+/()[],:"},
+        **{sign: sign for sign in "<>+/()[],:∈"},
     }
 )
-_KEYWORDS = {"and": "&", "or": "|", "not": "!", "implies": "→"}
+KEYWORDS = {"and": "&", "or": "|", "not": "!", "implies": "→"}
 # These are operators only before a window, so a model may call a state `F`, `g` or `u`.
 TEMPORAL_WORDS = _by_spelling({"G": "g always globally", "F": "f eventually", "U": "u until"})
+# `in` is an operator only where a name cannot stand, so a model may call a state `in`.
+_MEMBERSHIP = re.compile(r"(?:(?<=[a)])|(?<=[a)]!))a|(?:(?<=\])|(?<=\]!))a(?=a)")
 # These are units only after a number.
 ANGLE_UNITS = _by_spelling({"deg": "deg degree degrees ° º ˚", "rad": "rad radian radians"})
 SECONDS_IN = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0}
@@ -94,6 +96,10 @@ class Tokens:
                 remedy = _REMEDIES.get(sign, "Remove it, or retype it in plain characters.")
                 raise self.error(f"{sign!r} has no meaning in a formula", remedy, len(symbols))
         self.symbols = "".join(symbols)
+        for found in _MEMBERSHIP.finditer(self.symbols) if "in" in text.lower() else ():
+            if self.words[found.start()].lower() == "in":
+                symbols[found.start()] = "∈"
+        self.symbols = "".join(symbols)
         if not symbols:
             raise FormulaError("the formula is empty", "Write one like `F[0,10] (x >= 1)`.", place)
         self._check_brackets()
@@ -139,7 +145,7 @@ def _symbol_of(name: str, before_window: bool, after_number: bool) -> str:
         return TEMPORAL_WORDS[name]
     if after_number and (name in ANGLE_UNITS or name in SECONDS_IN):
         return "°"
-    return _KEYWORDS.get(name, "a")
+    return KEYWORDS.get(name, "a")
 
 
 def brief(word: str) -> str:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, State, Wrap
+from stl_agc_core.formula.syntax import Binary, Call, Expression, Inside, Number, State, Wrap
 
 
 def _divide(dividend: Any, divisor: Any) -> Any:
@@ -32,7 +32,8 @@ def value_of(expression: Expression, read: Callable[[State], Any], functions: An
     """Evaluate the expression, with `read` giving each state.
 
     `functions` supplies `abs`, `sqrt`, `power`, `floor` and the rest under NumPy's names, so the
-    states may be floats, arrays, SymPy symbols or the terms of a kernel being traced.
+    states may be floats, arrays, SymPy symbols or the terms of a kernel being traced. `Inside`
+    takes floats and arrays only.
     """
     match expression:
         case Number(value):
@@ -44,6 +45,8 @@ def value_of(expression: Expression, read: Callable[[State], Any], functions: An
             return combine(value_of(left, read, functions), value_of(right, read, functions))
         case Wrap(angle, center):
             return wrap(value_of(angle, read, functions), center, functions)
+        case Inside(shape, x, y):
+            return shape.depth(value_of(x, read, functions), value_of(y, read, functions))
         case Call(name, arguments):
             first, *others = (value_of(argument, read, functions) for argument in arguments)
             if name == "norm":
