@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -17,6 +18,7 @@ from stl_agc_core.contracts.message import contract_from
 from stl_agc_core.errors import StlAgcError
 from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.geometry.poses import Anchor
+from stl_agc_core.geometry.shapes import Shape
 from stl_agc_core.judging.recording import AssignedTask
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent, Task
@@ -62,14 +64,16 @@ class MissionLog:
                 contracts.append(contract)
         return tuple(sorted(contracts, key=lambda contract: contract.issued))
 
-    def assigned(self, agent: Agent) -> tuple[AssignedTask, ...]:
+    def assigned(self, agent: Agent, regions: Mapping[str, Shape]) -> tuple[AssignedTask, ...]:
         """Return the tasks that the agent accepted at run time."""
         tasks: dict[str, AssignedTask] = {}
         for message in self.event_messages.get(agent.name, ()):
             name = message.task_id
             if message.kind == "task_accepted" and name not in tasks:
                 place = f"task {name} of {agent.name}"
-                formula = parse_formula(message.formula, agent.model.signature, place=place)
+                formula = parse_formula(
+                    message.formula, agent.model.signature, place=place, regions=regions
+                )
                 task = Task(message.formula, formula, place)
                 tasks[name] = AssignedTask(name, task, message.time, None, bool(message.replaces))
             elif message.kind == "task_cancelled" and name in tasks:

@@ -118,7 +118,8 @@ class TaskServer:
 
     def _try(self, twin: Controller, request: Any, t: float) -> tuple[Task, float]:
         """Return the task and the seconds that planning it takes once its code is compiled."""
-        task = Task(request.formula, parse_formula(request.formula, self._agent.model.signature))
+        signature, regions = self._agent.model.signature, self._scenario.regions
+        task = Task(request.formula, parse_formula(request.formula, signature, regions=regions))
         for _ in range(2):
             trial = copy.deepcopy(twin, {id(self._scenario): self._scenario})
             began = time.thread_time()

@@ -104,7 +104,9 @@ class MonitorNode(Node):
             monitor.release(event.task_id)
         elif event.kind == Event.TASK_ACCEPTED:
             try:
-                formula = parse_formula(event.formula, self._agent.model.signature)
+                formula = parse_formula(
+                    event.formula, self._agent.model.signature, regions=self._scenario.regions
+                )
                 monitor.assign(event.task_id, formula, event.time, event.replaces)
             except StlAgcError as error:
                 self.get_logger().warning(f"Ignoring the task {event.task_id}: {error}")

@@ -31,7 +31,10 @@ _NONE: Mapping[str, Any] = MappingProxyType({})
 
 
 def parse_formula(
-    text: str, own: Signature | None, others: Mapping[str, Signature] = _NONE, place: str = "",
+    text: str,
+    own: Signature | None,
+    others: Mapping[str, Signature] = _NONE,
+    place: str = "",
     regions: Mapping[str, Shape] = _NONE,
 ) -> Formula:
     """Return the formula, with its headings on the circle, or raise `FormulaError`.

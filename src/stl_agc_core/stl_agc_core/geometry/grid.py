@@ -167,5 +167,7 @@ class _Crossings:
         """Return each run of changes at one place in successive lines: place, first line, count."""
         order = np.lexsort((self._line[1:-1], self._place[1:-1])) + 1
         line, place = self._line[order], self._place[order]
-        firsts = np.flatnonzero((np.diff(line, prepend=-2) != 1) | (np.diff(place, prepend=-1) != 0))
+        firsts = np.flatnonzero(
+            (np.diff(line, prepend=-2) != 1) | (np.diff(place, prepend=-1) != 0)
+        )
         return place[firsts], line[firsts], np.diff(firsts, append=len(line))

@@ -10,6 +10,7 @@ from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import And, Formula, Signature
 from stl_agc_core.formula.tokens import suggestion
+from stl_agc_core.geometry.shapes import Shape
 from stl_agc_core.models.custom import EACH_NEIGHBOR
 from stl_agc_core.scenario import groups, limits
 from stl_agc_core.scenario.model_entries import Models, kind_meant, read_state, signature_of
@@ -18,10 +19,12 @@ from stl_agc_core.scenario.topic_entries import check_topics_differ, read_comman
 from stl_agc_core.scenario.tree import Table, merged
 
 
-def read_agents(document: Table) -> tuple[dict[str, Agent], dict[str, Task]]:
+def read_agents(
+    document: Table, regions: Mapping[str, Shape]
+) -> tuple[dict[str, Agent], dict[str, Task]]:
     """Return the agents, and the monitors over them."""
     entries = _entries(document)
-    reader = _AgentReader(entries, document.section("monitors"))
+    reader = _AgentReader(entries, document.section("monitors"), regions)
     agents = {name: reader.agent(name, entry) for name, entry in entries.items()}
     check_topics_differ(agents, entries)
     return agents, reader.monitors
@@ -67,7 +70,10 @@ def _over(base: Table, entry: Table) -> Table:
 class _AgentReader:
     """Builds agents, and parses each distinct formula and model once."""
 
-    def __init__(self, entries: Mapping[str, Table], monitors: Table) -> None:
+    def __init__(
+        self, entries: Mapping[str, Table], monitors: Table, regions: Mapping[str, Shape]
+    ) -> None:
+        self._regions = regions
         self._signatures = {
             name: signature_of(entry.section("model")) for name, entry in entries.items()
         }
@@ -118,7 +124,9 @@ class _AgentReader:
 
     def _formula(self, text: str, own: Signature | None, place: str) -> Formula:
         if (text, own) not in self._formulas:
-            self._formulas[text, own] = parse_formula(text, own, self._signatures, place)
+            self._formulas[text, own] = parse_formula(
+                text, own, self._signatures, place, self._regions
+            )
         return self._formulas[text, own]
 
     @cached_property

@@ -17,7 +17,9 @@ from stl_agc_core.scenario.model_entries import read_range
 from stl_agc_core.scenario.tree import Table
 
 _KINDS = (("center", "radius"), ("x", "y"), ("polygon",))
-_SHAPES = "Write `{center: [x, y], radius: r}`, `{x: [a, b], y: [c, d]}` or `{polygon: [[x, y], ...]}`."
+_SHAPES = (
+    "Write `{center: [x, y], radius: r}`, `{x: [a, b], y: [c, d]}` or `{polygon: [[x, y], ...]}`."
+)
 
 
 def read_regions(document: Table) -> dict[str, Shape]:
@@ -58,7 +60,9 @@ def read_safety_map(safety: Table, folder: Path) -> OccupancyGrid | None:
     grid = read_map(map_file(safety, folder))
     corners = np.count_nonzero(np.diff(np.diff(grid.blocked, axis=0), axis=1))
     if corners > limits.MAP_CORNERS:
-        cause = f"the map's walls have {corners:,} corners, past the limit of {limits.MAP_CORNERS:,}"
+        cause = (
+            f"the map's walls have {corners:,} corners, past the limit of {limits.MAP_CORNERS:,}"
+        )
         raise safety.error("map", cause, "Remove its speckles, and save it without dithering.")
     return grid
 

@@ -12,3 +12,10 @@ TICKS = 10_000_000
 """Rate times duration."""
 AGENT_TICKS = 1_000_000_000
 """Agents times ticks."""
+REGIONS = 10_000
+CORNERS = 100_000
+"""Of all polygons together."""
+MAP_CELLS = 64_000_000
+"""400 m by 400 m at 5 cm."""
+MAP_CORNERS = 2_000_000
+"""Of the outline of a map's blocked cells."""

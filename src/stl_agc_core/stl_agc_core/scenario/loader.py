@@ -16,6 +16,8 @@ from stl_agc_core.scenario import limits
 from stl_agc_core.scenario.agent_entries import read_agents
 from stl_agc_core.scenario.catalog import find_scenario
 from stl_agc_core.scenario.decoding import read_text, tidy
+from stl_agc_core.scenario.floor_entries import read_regions
+from stl_agc_core.scenario.map_text import map_to_entry
 from stl_agc_core.scenario.schema import conform, schema
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_core.scenario.tree import Located, Table
@@ -44,12 +46,12 @@ def load_scenario(source: str | Path, **overrides: Any) -> Scenario:
     `law`, `rate`, `seed` and `duration` override the file's, unless they are None.
     """
     path = find_scenario(source)
-    return _from_text(read_text(path), path.stem, str(path), overrides)
+    return _from_text(read_text(path), path.stem, str(path), overrides, path.parent)
 
 
 def scenario_from_text(text: str, name: str = "scenario", **overrides: Any) -> Scenario:
-    """Return the scenario in YAML text."""
-    return _from_text(text, name, name, overrides)
+    """Return the scenario in YAML text. A map's path counts from the working directory."""
+    return _from_text(text, name, name, overrides, Path())
 
 
 @_collector_paused()
@@ -57,7 +59,7 @@ def scenario_from_dict(
     mapping: Mapping[str, Any], name: str = "scenario", **overrides: Any
 ) -> Scenario:
     """Return the scenario in a mapping with a scenario file's keys."""
-    return _from_tree(tree_from_data(mapping, name), None, name, name, overrides)
+    return _from_tree(tree_from_data(mapping, name), None, name, name, overrides, Path())
 
 
 def with_overrides(scenario: Scenario, **overrides: Any) -> Scenario:
@@ -73,13 +75,15 @@ def with_overrides(scenario: Scenario, **overrides: Any) -> Scenario:
 
 
 @_collector_paused()
-def _from_text(text: str, name: str, file: str, overrides: Mapping[str, Any]) -> Scenario:
+def _from_text(
+    text: str, name: str, file: str, overrides: Mapping[str, Any], folder: Path
+) -> Scenario:
     text = tidy(text, file)
-    return _from_tree(read_tree(text, file), text, name, file, overrides)
+    return _from_tree(read_tree(text, file), text, name, file, overrides, folder)
 
 
 def _from_tree(
-    tree: Any, text: str | None, name: str, file: str, overrides: Mapping[str, Any]
+    tree: Any, text: str | None, name: str, file: str, overrides: Mapping[str, Any], folder: Path
 ) -> Scenario:
     if isinstance(tree, Table):
         _check_version(tree)
@@ -87,8 +91,12 @@ def _from_tree(
     changes = {k: v for k, v in _read_overrides(overrides).items() if v != document.get(k)}
     for key, value in changes.items():
         document.put(key, value, 0)
-    agents, monitors = read_agents(document)
+    regions = read_regions(document)
+    agents, monitors = read_agents(document, regions)
     tasks = [*(agent.task for agent in agents.values()), *monitors.values()]
+    safety = read_safety(document.section("safety"), regions, folder)
+    if safety.map and isinstance(document["safety"]["map"], str):
+        tree, text = _with_entry(tree, ("safety", "map"), map_to_entry(safety.map)), None
     if changes or text is None:
         text = _text_with(tree, changes)
     scenario = Scenario(
@@ -98,7 +106,8 @@ def _from_tree(
         duration=document.get("duration") or max(horizon(task.formula) for task in tasks),
         conditions=Conditions(**document.section("conditions")),
         faults=tuple(read_fault(entry, agents) for entry in document.get("faults", ())),
-        safety=read_safety(document.section("safety")),
+        safety=safety,
+        regions=regions,
         monitors=monitors,
         text=text,
         **{k: document[k] for k in ("law", "seed", "record_rate", "max_gap") if k in document},
@@ -110,6 +119,11 @@ def _from_tree(
 def _text_with(tree: Mapping[str, Any], changes: Mapping[str, Any]) -> str:
     kept = {key: value for key, value in tree.items() if key.strip().lower() not in changes}
     return write_tree({**changes, **kept})
+
+
+def _with_entry(tree: Mapping[str, Any], path: tuple[str, ...], value: Any) -> dict[str, Any]:
+    key = next(written for written in tree if written.strip().lower() == path[0])
+    return {**tree, key: _with_entry(tree[key], path[1:], value) if path[1:] else value}
 
 
 def _check_version(tree: Table) -> None:

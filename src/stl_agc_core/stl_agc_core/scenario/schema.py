@@ -53,6 +53,8 @@ def schema() -> Rule:
 def conform(value: Any, rule: Rule, path: str, parent: Located, key: Any = None) -> Any:
     """Return `value`, the entry `key` of `parent`, as the rule reads it. Errors name `path`."""
     kind = rule["type"] if isinstance(rule["type"], str) else rule["type"][0]
+    if kind == "object" and isinstance(value, str) and "string" in rule["type"]:
+        kind = "string"  # a name in place of the thing itself
     if kind in ("object", "array"):
         line = parent.lines.get(key, parent.line)
         if kind == "object" and (isinstance(value, Table) or value in ("", None)):

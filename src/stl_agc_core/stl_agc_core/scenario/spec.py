@@ -5,10 +5,14 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Literal
 
 from stl_agc_core.errors import ScenarioError
 from stl_agc_core.formula.syntax import Formula
+from stl_agc_core.geometry.floor import Floor
+from stl_agc_core.geometry.grid import OccupancyGrid
+from stl_agc_core.geometry.shapes import Arena, Shape
 from stl_agc_core.models import Model
 from stl_agc_core.models.conditions import Conditions
 
@@ -106,35 +110,25 @@ class Fault:
 
 
 @dataclass(frozen=True)
-class Obstacle:
-    """A disc that robots keep their whole body out of."""
-
-    center: tuple[float, float]
-    radius: float
-
-
-@dataclass(frozen=True)
-class Arena:
-    """A rectangle that robots keep their whole body in."""
-
-    x: tuple[float, float]
-    y: tuple[float, float]
-
-
-@dataclass(frozen=True)
 class Safety:
     """What the filter on each robot's command keeps."""
 
     separation: float | None = None
-    obstacles: tuple[Obstacle, ...] = ()
+    obstacles: tuple[Shape, ...] = ()
     arena: Arena | None = None
     stop_together: bool = False
     """Whether one robot's stop halts the whole fleet."""
+    map: OccupancyGrid | None = None
+
+    @cached_property
+    def floor(self) -> Floor:
+        """All that stands still, and that robots keep their whole body clear of."""
+        return Floor(self.obstacles, self.map, self.arena)
 
     @property
     def filters(self) -> bool:
         """Whether there is anything for the filter to keep."""
-        return bool(self.separation or self.obstacles or self.arena)
+        return bool(self.separation or self.floor)
 
 
 @dataclass(frozen=True)
@@ -156,7 +150,8 @@ class Scenario:
     monitors: Mapping[str, Task] = field(default_factory=dict)
     """Named formulas over any agents: judged, but not enforced."""
     text: str = ""
-    """YAML that loads to this scenario, overrides included. Nodes and bags carry it."""
+    """YAML that loads to this scenario, with its overrides and its map. Nodes and bags carry it."""
+    regions: Mapping[str, Shape] = field(default_factory=dict)
 
     @property
     def period(self) -> float:

@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 from collections.abc import Mapping
+from pathlib import Path
 
 from stl_agc_core.formula.tokens import suggestion
+from stl_agc_core.geometry.shapes import Arena, Shape
 from stl_agc_core.models import OmniModel
+from stl_agc_core.scenario.floor_entries import read_obstacles, read_safety_map
 from stl_agc_core.scenario.model_entries import read_range, read_state
-from stl_agc_core.scenario.spec import Agent, Arena, Fault, Obstacle, Safety
+from stl_agc_core.scenario.spec import Agent, Fault, Safety
 from stl_agc_core.scenario.tree import Items, Table
 
 
@@ -37,12 +40,11 @@ def read_fault(entry: Table, agents: Mapping[str, Agent]) -> Fault:
     return Fault(kind, name, entry["at"], entry.get("duration"), by, motors)
 
 
-def read_safety(entry: Table) -> Safety:
-    """Return what the safety filter keeps."""
+def read_safety(entry: Table, regions: Mapping[str, Shape], folder: Path) -> Safety:
+    """Return what the safety filter keeps. A map's path counts from the folder."""
     fields = dict(entry)
-    fields["obstacles"] = tuple(
-        Obstacle(tuple(disc["center"]), disc["radius"]) for disc in entry.get("obstacles", ())
-    )
+    fields["obstacles"] = read_obstacles(entry, regions)
+    fields["map"] = read_safety_map(entry, folder)
     if "arena" in entry:
         fields["arena"] = Arena(*(read_range(entry["arena"][k], f"arena.{k}") for k in "xy"))
     return Safety(**fields)

@@ -11,11 +11,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import nnls
 
+from stl_agc_core.geometry.shapes import Arena, Disc
 from stl_agc_core.models import OmniModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.safety.constraint import Contact, nearest_safe
 from stl_agc_core.safety.filter import SafetyFilter
-from stl_agc_core.scenario.spec import Agent, Arena, Obstacle, Safety, Scenario
+from stl_agc_core.scenario.spec import Agent, Safety, Scenario
 
 IDEAL = Conditions()
 LAB = Conditions(delay=0.06, motor_lag=0.05, position_noise=0.002, loss=0.1)
@@ -28,7 +29,7 @@ def world(starts, obstacles=(), arena=None, conditions=LAB, rate=50, model=BASE)
     agents = {
         f"r{i}": Agent(f"r{i}", model, (at.real, at.imag, 0.0), None) for i, at in enumerate(starts)
     }
-    discs = tuple(Obstacle((at.real, at.imag), radius) for at, radius in obstacles)
+    discs = tuple(Disc((at.real, at.imag), radius) for at, radius in obstacles)
     safety = Safety(SEPARATION, discs, arena)
     return Scenario("test", agents, rate, 10, conditions=conditions, safety=safety)
 

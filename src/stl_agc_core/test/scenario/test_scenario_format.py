@@ -12,6 +12,7 @@ from jsonschema import Draft202012Validator
 from stl_agc_core.errors import StlAgcError
 from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.formula.syntax import PLANAR_POSE, State, states_in
+from stl_agc_core.geometry.shapes import Arena, Disc
 from stl_agc_core.models import OmniModel, RoomModel
 from stl_agc_core.scenario import limits, spec
 from stl_agc_core.scenario.catalog import describe, shipped_scenarios
@@ -55,7 +56,7 @@ def test_version_1_reads_as_it_always_did():
         spec.Fault("dead_motor", "scout_2", 10, motors=(0, 3)),
         spec.Fault("lost_pose", "office", 20, 2),
     )
-    disc, arena = spec.Obstacle((1, 0.5), 0.2), spec.Arena((-1, 5), (-2, 6))
+    disc, arena = Disc((1, 0.5), 0.2), Arena((-1, 5), (-2, 6))
     assert scenario.safety == spec.Safety(0.45, (disc,), arena, stop_together=True)
     assert scenario.monitors["apart"].text == "G[0,60] (norm(rover.p - scout_1.p) >= 0.4)"
 
