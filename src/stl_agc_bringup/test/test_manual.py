@@ -137,12 +137,13 @@ def reference_rows(rule, prefix=""):
 
 
 def is_shared(rule):
-    return any(rule["properties"] == schema()["$defs"][k]["properties"] for k in ("agent", "model"))
+    shared = ("agent", "model", "shape")
+    return any(rule["properties"] == schema()["$defs"][k]["properties"] for k in shared)
 
 
 def test_the_scenario_reference_is_the_schema():
     definitions = schema()["$defs"]
-    rules = (schema(), definitions["agent"], definitions["model"])
+    rules = (schema(), definitions["agent"], definitions["model"], definitions["shape"])
     expected = {row for rule in rules for row in reference_rows(rule)}
     tables = re.findall(r"(?m)^\| Key \| Unit.*\n.*\n((?:\|.*\n)+)", text_of("scenario.md"))
     assert set("".join(tables).splitlines()) == expected

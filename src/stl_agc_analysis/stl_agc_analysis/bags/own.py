@@ -35,7 +35,7 @@ def own_recording(bag: Bag, log: MissionLog, scenario: Scenario) -> Recording:
             reader.states(agent),
             reader.inputs(agent),
             log.contracts(agent, bag),
-            log.assigned(agent),
+            log.assigned(agent, scenario.regions),
         )
         for name, agent in reader.agents.items()
     }

@@ -25,7 +25,7 @@ def map_corners(digest: Digest) -> Array:
             points = planned
     body = max(curves.body_radius for _, curves in robots)
     parts = [np.array([points.min(axis=0) - body, points.max(axis=0) + body])]
-    parts += [np.add([o.center], [[-o.radius], [o.radius]]) for o in safety.obstacles]
+    parts += [np.add([o.center], [[-o.radius], [o.radius]]) for o in safety.obstacles]  # type: ignore[union-attr]
     if safety.arena:
         parts.append(np.column_stack([safety.arena.x, safety.arena.y]))
     points = np.concatenate(parts)

@@ -100,7 +100,7 @@ def _data(digest: Digest) -> str:
         "judged": [_evaluation(label, value) for label, value in judged[:_LIST]],
         "least_separation": outcome.least_separation,
         "separation": safety.separation,
-        "obstacles": [(*(item.center - origin), item.radius) for item in safety.obstacles],
+        "obstacles": [(*(item.center - origin), item.radius) for item in safety.obstacles],  # type: ignore[union-attr]
         "arena": safety.arena and (safety.arena.x - origin[0], safety.arena.y - origin[1]),
         "events": [
             (e.time, printable(e.agent, 80), printable(e.kind, 40), printable(e.text, 300))

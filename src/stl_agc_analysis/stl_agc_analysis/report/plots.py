@@ -118,7 +118,7 @@ def plot_surroundings(axes: Axes, digest: Digest) -> float:
         corner, sides = (arena.x[0], arena.y[0]), np.diff([arena.x, arena.y]).ravel()
         axes.add_patch(Rectangle(corner, *sides, fill=False, edgecolor=SOFT, linewidth=1.2))
     for obstacle in safety.obstacles:
-        axes.add_patch(Circle(obstacle.center, obstacle.radius, fc="#ccd1d7", ec=SOFT, lw=0.6))
+        axes.add_patch(Circle(obstacle.center, obstacle.radius, fc="#ccd1d7", ec=SOFT, lw=0.6))  # type: ignore[union-attr]
     aims = []
     for _, curves, colour in robots_of(digest):
         aims += [goal[0] for goal in curves.goals if len(goal) == 1]

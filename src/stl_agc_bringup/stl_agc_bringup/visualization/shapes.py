@@ -28,8 +28,8 @@ _OUTLINE_POINTS = 40
 def surroundings(safety: Safety) -> Iterator[Marker]:
     """Yield the obstacles and the arena."""
     for index, obstacle in enumerate(safety.obstacles):
-        marker = _marker("obstacles", index, Marker.CYLINDER, CROWD, (*obstacle.center, 0.1))
-        marker.scale = Vector3(x=2.0 * obstacle.radius, y=2.0 * obstacle.radius, z=0.2)
+        marker = _marker("obstacles", index, Marker.CYLINDER, CROWD, (*obstacle.center, 0.1))  # type: ignore[union-attr]
+        marker.scale = Vector3(x=2.0 * obstacle.radius, y=2.0 * obstacle.radius, z=0.2)  # type: ignore[union-attr]
         yield marker
     if arena := safety.arena:
         corners = [(arena.x[i], arena.y[j]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]

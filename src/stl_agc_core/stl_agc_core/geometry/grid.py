@@ -81,7 +81,7 @@ class OccupancyGrid:
         np.minimum(distances, self._in_rows.distance(row, column, at.real), out=distances)
         np.minimum(distances, self._in_columns.distance(column, row, at.imag), out=distances)
         distances *= self.resolution
-        return np.where(self._walled[row + 1, column + 1], 0.0 - distances, distances)
+        return np.asarray(np.where(self._walled[row + 1, column + 1], 0.0 - distances, distances))
 
     def contacts(self, point: complex, reach: float) -> list[Contact]:
         """Return the nearest point of each distinct stretch of wall within reach.

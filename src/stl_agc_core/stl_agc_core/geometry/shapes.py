@@ -151,8 +151,8 @@ class Polygon:
         """For each edge, as columns: its start, its end's y, its direction and its length."""
         starts, spans = self.edges
         lengths = np.abs(spans)
-        parts = (starts.real, starts.imag, np.roll(starts.imag, -1))
-        parts += (spans.real / lengths, spans.imag / lengths, lengths)
+        parts = [starts.real, starts.imag, np.roll(starts.imag, -1)]
+        parts += [spans.real / lengths, spans.imag / lengths, lengths]
         return tuple(part[:, None].copy() for part in parts)
 
     def _depths(self, x: Array, y: Array) -> Array:
@@ -163,7 +163,7 @@ class Polygon:
         distance = np.sqrt((along * along + left * left).min(axis=0))
         # A ray toward +x from a point inside crosses an odd number of edges.
         crossed = ((start_y > y) != (end_y > y)) & (left * sin > 0)
-        return np.where(np.logical_xor.reduce(crossed, axis=0), distance, 0.0 - distance)
+        return np.asarray(np.where(np.logical_xor.reduce(crossed), distance, 0.0 - distance))
 
 
 Shape = Disc | Polygon

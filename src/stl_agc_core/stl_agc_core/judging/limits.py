@@ -31,8 +31,8 @@ class SafetyLimits:
         self._paths.add(mission.times, x, y)
         self._complete &= complete
         for obstacle in self._safety.obstacles:
-            at_x, at_y = obstacle.center
-            margins = np.hypot(x - at_x, y - at_y) - (obstacle.radius + body_radius)
+            at_x, at_y = obstacle.center  # type: ignore[union-attr]
+            margins = np.hypot(x - at_x, y - at_y) - (obstacle.radius + body_radius)  # type: ignore[union-attr]
             text = f"{name} stays clear of the obstacle at ({at_x:g}, {at_y:g})"
             self._keep_least("obstacles", mission.times, margins, text)
         if arena := self._safety.arena:

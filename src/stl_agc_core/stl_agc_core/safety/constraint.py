@@ -58,7 +58,7 @@ class Surroundings:
             if other != name
         }
         self._obstacles = [
-            (complex(*item.center), item.radius + own.body, own.margin(item.radius + own.body))
+            (complex(*item.center), item.radius + own.body, own.margin(item.radius + own.body))  # type: ignore[union-attr]
             for item in safety.obstacles
         ]
         self._walls: list[tuple[complex, float]] = []

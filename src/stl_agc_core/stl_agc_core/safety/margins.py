@@ -80,7 +80,7 @@ def margins_of(scenario: Scenario, name: str) -> Margins:
         scenario.conditions,
         scenario.period,
         safety.separation or math.inf,
-        min((obstacle.radius for obstacle in safety.obstacles), default=math.inf),
+        min((obstacle.radius for obstacle in safety.obstacles), default=math.inf),  # type: ignore[union-attr]
         abs(agent.coupling) * len(agent.neighbors),
     )
 

@@ -39,7 +39,7 @@ class Floor(NamedTuple):
 def floor_of(scenario: Scenario, name: str, margins: bool = True) -> Floor:
     """Return the obstacles and the arena as a robot's centre meets them."""
     own, safety = margins_of(scenario, name), scenario.safety
-    limits = [(complex(*item.center), item.radius + own.body) for item in safety.obstacles]
+    limits = [(complex(*item.center), item.radius + own.body) for item in safety.obstacles]  # type: ignore[union-attr]
     discs = [Disc(center, limit + margins * own.margin(limit)) for center, limit in limits]
     if not safety.arena:
         return Floor(discs, Box())
