@@ -64,7 +64,7 @@ def cache_key(source: Path) -> str:
         if path.is_file():
             digest.update(repr((path.relative_to(source).as_posix(), path.read_bytes())).encode())
     for package in _BUILT_AGAINST:
-        manifests = (prefix / "share" / package / "package.xml" for prefix in _ros_prefixes())
+        manifests = (prefix / "share" / package / "package.xml" for prefix in ros_prefixes())
         digest.update(next((path.read_bytes() for path in manifests if path.is_file()), b""))
     return digest.hexdigest()[:16]
 
@@ -95,7 +95,8 @@ def _tool(name: str) -> str | None:
     return shutil.which(name, path=sysconfig.get_path("scripts")) or shutil.which(name)
 
 
-def _ros_prefixes() -> list[Path]:
+def ros_prefixes() -> list[Path]:
+    """Return the folders in which ROS 2 packages are installed."""
     return [Path(p) for p in os.environ.get("AMENT_PREFIX_PATH", "").split(os.pathsep) if p]
 
 
@@ -115,7 +116,7 @@ def _build(source: Path, entry: Path) -> None:
             "BUILD_TESTING": "OFF",
             "CMAKE_INSTALL_PREFIX": staged,
             "CMAKE_INSTALL_RPATH": "$ORIGIN;$ORIGIN/../../lib",
-            "CMAKE_PREFIX_PATH": ";".join(map(str, _ros_prefixes())),
+            "CMAKE_PREFIX_PATH": ";".join(map(str, ros_prefixes())),
             "PYTHON_INSTALL_DIR": "python",
             "Python3_EXECUTABLE": sys.executable,
         }

@@ -9,7 +9,7 @@ import sys
 from importlib.util import find_spec
 from pathlib import Path
 
-from stl_agc_bringup.environment.message_cache import built_messages
+from stl_agc_bringup.environment.message_cache import built_messages, ros_prefixes
 from stl_agc_core.errors import RunError
 
 
@@ -24,6 +24,13 @@ def ensure_ros() -> None:
         RunError: ROS 2, or a tool that building the messages needs, is missing.
 
     """
+    ensure_rclpy()
+    if _package_folder("stl_agc_msgs") is None:
+        _use_messages(built_messages())
+
+
+def ensure_rclpy() -> None:
+    """Do the part of `ensure_ros` that builds nothing: ROS's own messages can then be used."""
     rclpy = _package_folder("rclpy")
     if rclpy is None:
         raise RunError(
@@ -40,8 +47,11 @@ def ensure_ros() -> None:
     prefix = next((up for up in rclpy.parents if (up / "share/rclpy").is_dir()), Path(sys.prefix))
     _prepend("AMENT_PREFIX_PATH", prefix)
     _import_rclpy([prefix / "lib", *rclpy.parent.glob("ros_*.libs")])
-    if _package_folder("stl_agc_msgs") is None:
-        _use_messages(built_messages())
+
+
+def is_installed(package: str) -> bool:
+    """Return whether ROS 2 has this package."""
+    return any((prefix / "share" / package).is_dir() for prefix in ros_prefixes())
 
 
 def _package_folder(name: str) -> Path | None:

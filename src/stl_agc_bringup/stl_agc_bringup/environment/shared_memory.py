@@ -15,7 +15,7 @@ from pathlib import Path
 
 STUCK_ADVICE = (
     "DDS can hang on what a killed ROS process left behind. Try again. If it recurs, end every ROS "
-    "program on this computer, and remove /dev/shm/fastrtps_*."
+    "program on this computer, and remove /dev/shm/fastrtps_* and /dev/shm/fastdds_*."
 )
 
 _UNFINISHED = (0, 1)

@@ -56,6 +56,11 @@ def release_last_claim() -> None:
         _claims.pop().close()
 
 
+def ports_are_listed() -> bool:
+    """Return whether `has_nodes` can see anything here. If not, its False proves nothing."""
+    return os.access("/proc/net/udp", os.R_OK)
+
+
 def has_nodes(domain: int) -> bool:
     """Return whether a process on this machine listens on one of the domain's DDS ports."""
     first = 7400 + 250 * domain  # the port mapping of the RTPS standard

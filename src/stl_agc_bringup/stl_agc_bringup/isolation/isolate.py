@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 from stl_agc_bringup.environment.shared_memory import STUCK_ADVICE
 from stl_agc_bringup.isolation import domains
+from stl_agc_bringup.isolation.loopback import loopback_environment
 from stl_agc_bringup.isolation.survey import ANSWER
 from stl_agc_bringup.processes.description import environment_with, tied
 from stl_agc_core.errors import RunError
@@ -21,13 +22,6 @@ from stl_agc_core.scenario.spec import Scenario
 _SPARE = "215-231"
 """Domains whose ports lie above Linux's ephemeral ones, and which labs seldom use."""
 
-_WAYS_OUT = (
-    "ROS_STATIC_PEERS",
-    "ROS_DISCOVERY_SERVER",
-    "FASTRTPS_DEFAULT_PROFILES_FILE",
-    "FASTDDS_DEFAULT_PROFILES_FILE",
-    "CYCLONEDDS_URI",
-)
 _TIME_TO_SURVEY = 60.0
 
 
@@ -48,7 +42,7 @@ def isolate(scenario: Scenario | None, network: bool = False) -> Isolation:
     Without ROS_DOMAIN_ID it is a spare one too, since real robots are in domain 0 by default.
     With `network`, other computers can watch, and the domain is searched across the network.
     """
-    environment = {} if network else _loopback()
+    environment = {} if network else loopback_environment()
     wanted, objection = domains.requested_domain(), ""
     if wanted is not None:
         objection = _claim(wanted, scenario, environment, network)
@@ -57,17 +51,11 @@ def isolate(scenario: Scenario | None, network: bool = False) -> Isolation:
     else:
         domain = _spare_domain(scenario, environment, network)
     notice = f"ROS_DOMAIN_ID={domain}, {'open to the network' if network else 'this machine only'}"
+    if middleware := environment.get("RMW_IMPLEMENTATION"):
+        notice += f", with RMW_IMPLEMENTATION={middleware} since yours would reach the network"
     if objection:
         notice += f" (not {wanted}, where {objection})"
     return Isolation(domain, {**environment, "ROS_DOMAIN_ID": str(domain)}, notice)
-
-
-def _loopback() -> dict[str, str | None]:
-    environment: dict[str, str | None] = dict.fromkeys(_WAYS_OUT)
-    environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-    environment["SKIP_DEFAULT_XML_FILE"] = "1"  # Fast DDS reads a profile in the working folder
-    environment["ROS_LOCALHOST_ONLY"] = "1" if os.environ.get("ROS_DISTRO") == "humble" else None
-    return environment
 
 
 def _spare_domain(
@@ -93,7 +81,7 @@ def _claim(
     """Claim the domain, or return why not."""
     if not domains.claim_for_simulation(domain):
         return "another run is going on"
-    if not network and not domains.has_nodes(domain):
+    if not network and domains.ports_are_listed() and not domains.has_nodes(domain):
         return ""
     objection = _survey(scenario, {**environment, "ROS_DOMAIN_ID": str(domain)})
     if objection:

@@ -3,6 +3,7 @@
 import socket
 import time
 from contextlib import ExitStack
+from xml.etree import ElementTree as ET
 
 import pytest
 from live_commands import two_robots
@@ -38,7 +39,42 @@ def test_with_no_domain_given_it_avoids_that_of_robots(spare, monkeypatch):
 def test_settings_that_reach_other_computers_are_dropped(spare):
     environment = isolate(None).environment
     assert environment["ROS_AUTOMATIC_DISCOVERY_RANGE"] == "LOCALHOST"
-    assert environment["ROS_STATIC_PEERS"] is environment["ROS_DISCOVERY_SERVER"] is None
+    for name in ("STATIC_PEERS", "DISCOVERY_SERVER"):
+        assert environment[f"ROS_{name}"] is None
+    assert environment["ROS2_EASY_MODE"] is environment["FASTDDS_ENVIRONMENT_FILE"] is None
+
+
+@pytest.mark.parametrize("distribution", ["humble", "jazzy"])
+def test_cyclone_is_given_loopback_once_and_room_for_a_fleet(distribution, spare, monkeypatch):
+    monkeypatch.setenv("ROS_DISTRO", distribution)
+    monkeypatch.setenv("RMW_IMPLEMENTATION", "rmw_cyclonedds_cpp")
+    environment = isolate(None).environment
+    settings = ET.fromstring(environment["CYCLONEDDS_URI"])
+    assert int(settings.findtext("Domain/Discovery/MaxAutoParticipantIndex")) >= 32
+    named = settings.findall("Domain/General/Interfaces/NetworkInterface[@address='127.0.0.1']")
+    assert len(named) + (environment["ROS_LOCALHOST_ONLY"] == "1") == 1
+    assert "RMW_IMPLEMENTATION" not in environment
+
+
+@pytest.mark.parametrize("middleware", ["rmw_zenoh_cpp", "rmw_connextdds"])
+def test_a_middleware_that_cannot_be_confined_is_not_used(middleware, spare, tmp_path, monkeypatch):
+    monkeypatch.setenv("RMW_IMPLEMENTATION", middleware)
+    monkeypatch.setenv("AMENT_PREFIX_PATH", str(tmp_path))
+    with pytest.raises(RunError, match=f"{middleware} cannot be kept to this machine"):
+        isolate(None)
+    (tmp_path / "share/rmw_fastrtps_cpp").mkdir(parents=True)
+    chosen = isolate(None)
+    assert chosen.environment["RMW_IMPLEMENTATION"] == "rmw_fastrtps_cpp"
+    assert "RMW_IMPLEMENTATION=rmw_fastrtps_cpp" in chosen.notice
+
+
+def test_where_ports_cannot_be_listed_the_domain_is_searched(ros_domain, spare, monkeypatch):
+    def survey(_scenario, environment):
+        return "a base listens" if environment["ROS_DOMAIN_ID"] == str(ros_domain) else ""
+
+    monkeypatch.setattr(domains, "ports_are_listed", lambda: False)
+    monkeypatch.setattr("stl_agc_bringup.isolation.isolate._survey", survey)
+    assert isolate(None).domain == spare
 
 
 def test_hardware_and_simulation_exclude_each_other(ros_domain, spare):

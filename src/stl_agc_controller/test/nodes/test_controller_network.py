@@ -175,3 +175,42 @@ def test_a_full_disk_does_not_stop_control(tmp_path):
         assert run.wait(120) != 0  # with no record there is no success
         wait_for(lambda: base.path[-1][0] > start + 5 and not base.driven, "the end")
         assert within_goal(base.path, start + 4, start + 4.5, (0.5, 0), 0.1)
+
+
+GREETER = """
+import sys, rclpy
+from std_msgs.msg import String
+rclpy.init(args=[])
+node, heard = rclpy.create_node(sys.argv[1]), set()
+out = node.create_publisher(String, "greeting", 1)
+node.create_timer(0.05, lambda: out.publish(String(data=sys.argv[1])))
+node.create_subscription(String, "greeting", lambda message: heard.add(message.data), 10)
+while sys.argv[2] not in heard:
+    rclpy.spin_once(node)
+for _ in range(int(sys.argv[3])):
+    rclpy.spin_once(node)
+print(*sorted(heard))
+"""
+
+
+def test_a_simulation_does_not_answer_a_robot_that_names_its_computer_as_a_peer(ros_domain):
+    from stl_agc_bringup.isolation.loopback import loopback_environment
+    from stl_agc_bringup.processes.description import environment_with
+
+    require_namespaces("--net", "nsenter", "ip")
+    desk = Host(environment_with(loopback_environment()))
+    robot = Host({**os.environ, "ROS_STATIC_PEERS": "10.77.0.1"})
+    try:
+        desk.ip(f"link add name eth0 type veth peer name eth0 netns {robot.pid}")
+        for number, host in enumerate((desk, robot), 1):
+            host.ip(f"address add 10.77.0.{number}/24 dev eth0", "link set eth0 up")
+        greeter = [sys.executable, "-c", GREETER]
+        desk.spawn([*greeter, "simulator", "nobody", 0])
+        desk.environment = dict(os.environ)  # LOCALHOST alone lets such a robot in
+        desk.spawn([*greeter, "witness", "nobody", 0])
+        desk.call(*greeter, "watcher", "simulator", 0)
+        assert robot.call(*greeter, "base", "witness", 60).split() == ["base", "witness"]
+    finally:
+        for process in (*desk.processes, *robot.processes):
+            process.kill()
+            process.wait()
