@@ -3,12 +3,18 @@
 from __future__ import annotations
 
 import argparse
+import sys
+from typing import TYPE_CHECKING
 
 from stl_agc_bringup.commands import options
 from stl_agc_bringup.commands.timeout import add_timeout
 from stl_agc_core.errors import RunError
 from stl_agc_ros.discovery import DISCOVERY_TIME
 
+if TYPE_CHECKING:
+    from stl_agc_bringup.fleet.client_node import ClientNode
+
+_MAY_MOVE = "Robots may still be moving: use their own emergency stops."
 HELP = "stop every robot now; the stop holds until `stop --reset`"
 
 
@@ -23,17 +29,23 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def main(arguments: argparse.Namespace) -> int:
     """Give the order until every robot has confirmed it. Anything less is a failure."""
-    from stl_agc_bringup.environment.ros import ensure_ros
+    from stl_agc_bringup.environment.ros import ensure_rclpy, ensure_ros
 
-    ensure_ros()
+    ensure_rclpy()
 
     from stl_agc_bringup.fleet.client_node import open_client
-    from stl_agc_bringup.fleet.status import FleetStatus
-    from stl_agc_bringup.fleet.stopping import Roll
     from stl_agc_bringup.isolation.domains import requested_domain
 
     domain = requested_domain() or 0
     with open_client("stop", []) as client:
+        if arguments.reset:
+            ensure_ros()
+        else:
+            _stop_and_load_messages(client)
+
+        from stl_agc_bringup.fleet.status import FleetStatus
+        from stl_agc_bringup.fleet.stopping import Roll
+
         roll = Roll(client, FleetStatus(client.node))
         if arguments.reset:
             roll.reset(arguments.timeout, lambda name: options.write(f"{name} is released\n"))
@@ -49,6 +61,20 @@ def main(arguments: argparse.Namespace) -> int:
         )
     raise RunError(
         f"THE STOP IS NOT CONFIRMED by {who}",
-        "Robots may still be moving: use their own emergency stops. Then look at ROS_DOMAIN_ID "
-        "and the network.",
+        f"{_MAY_MOVE} Then look at ROS_DOMAIN_ID and the network.",
     )
+
+
+def _stop_and_load_messages(client: ClientNode) -> None:
+    """Give the order first: only the confirmations need messages, whose build takes a while."""
+    from stl_agc_bringup.environment.ros import ensure_ros
+    from stl_agc_bringup.fleet.stop_order import ordering_stop
+
+    with ordering_stop(client.node):
+        try:
+            ensure_ros()
+        except RunError:
+            cause = "THE STOP IS NOT CONFIRMED: it is being sent, but no answer can be read"
+            print(f"{cause}. {_MAY_MOVE}", file=sys.stderr, flush=True)
+            client.pause(2 * DISCOVERY_TIME)
+            raise

@@ -9,6 +9,7 @@ from std_msgs.msg import Bool, Empty
 
 from stl_agc_bringup.fleet.client_node import ClientNode
 from stl_agc_bringup.fleet.status import FleetStatus
+from stl_agc_bringup.fleet.stop_order import stop_order
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario import topics
 from stl_agc_msgs.msg import Mission, Status
@@ -34,8 +35,7 @@ class Roll:
         on_obeyed: Callable[[str], None] = lambda _: None,
     ) -> None:
         """Stop the fleet, and hear from these agents or else from all that can be found."""
-        out = self._ros.node.create_publisher(Bool, topics.EMERGENCY_STOP, qos.LATCHED)
-        self._call(lambda: out.publish(Bool(data=True)), _stands, seconds, agents, on_obeyed)
+        self._call(stop_order(self._ros.node), _stands, seconds, agents, on_obeyed)
 
     def reset(self, seconds: float, on_obeyed: Callable[[str], None]) -> None:
         """Release the stop, and hear from all agents that can be found.
