@@ -155,14 +155,14 @@ class Rig:
         """Release the emergency stop."""
         self._reset_out.publish(Empty())
 
-    def transition(self, name, label):
+    def transition(self, name, label, number=0, allowed=True):
         """Ask a controller for a lifecycle transition, and return the instant of the request."""
         client = self.node.create_client(ChangeState, f"/{name}/controller/change_state")
         assert client.wait_for_service(30)
         time.sleep(0.3)  # a request sent before the server knows this client arrives late
         request = ChangeState.Request()
-        request.transition.label = label
+        request.transition.label, request.transition.id = label, number
         asked, answer = time.time(), client.call_async(request)
         wait_for(answer.done, label)
-        assert answer.result().success
+        assert answer.result().success == allowed
         return asked

@@ -42,7 +42,11 @@ def spin(make: Callable[[], Node | Sequence[Node]], args: list[str] | None = Non
     publish. SIGHUP goes to the nodes' `hang_up()` if they have one.
     """
     # rclpy's own handlers would shut the context down before a zero could be sent.
-    rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    try:
+        rclpy.init(args=args, signal_handler_options=SignalHandlerOptions.NO)
+    except RuntimeError as error:  # as for a parameter file that is missing or malformed
+        print(f"ROS cannot start with these arguments: {error}", file=sys.stderr)
+        return 2
     executor = new_executor()
     nodes: list[Node] = []
     ended = Future(executor=executor)

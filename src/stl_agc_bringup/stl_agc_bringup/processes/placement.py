@@ -47,8 +47,11 @@ def groups(agents: Sequence[str], per_process: int = 0) -> list[list[str]]:
 def companions(agent: Agent) -> list[str]:
     """Return the nodes that run beside an agent's controller on hardware."""
     nodes = ["coupling"] if agent.coupling and agent.neighbors else []
-    # A base that takes bare wheel speeds has no time-out of its own.
-    return nodes + ["watchdog"] * (agent.command.watchdog or agent.command.type == "WheelSpeeds")
+    # A base that takes bare wheel speeds has no time-out of its own. That of ros2_control's
+    # mecanum_drive_controller, which listens on ~/reference, stops only one of its wheels.
+    mecanum = agent.command.topic.rpartition("/")[2] in ("reference", "reference_unstamped")
+    runs_on = mecanum or agent.command.type == "WheelSpeeds"
+    return nodes + ["watchdog"] * (agent.command.watchdog or runs_on)
 
 
 def _require(name: str, known: Iterable[str], kind: str, scenario: Scenario) -> None:

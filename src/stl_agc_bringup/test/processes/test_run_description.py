@@ -38,6 +38,13 @@ def test_a_simulation_has_a_process_per_robot_and_none_outlives_its_starter(desc
     assert load_scenario(tmp_path / "scenario.yaml").rate == 200
 
 
+def test_a_mecanum_drive_controller_gets_a_watchdog(description):
+    mission = two_robots()
+    mission["agents"]["b"]["command"] = {"topic": "/b/base_controller/reference"}
+    made = names(description(scenario_from_dict(mission), hardware=True))
+    assert "watchdog.b" in made and "watchdog.a" not in made
+
+
 def test_hardware_has_the_nodes_that_the_scenario_asks_for_and_no_simulator(description):
     mission = two_robots()
     mission["agents"]["b"]["command"] = {"topic": "/b/wheels", "type": "WheelSpeeds"}

@@ -40,6 +40,7 @@ from stl_agc_ros import qos
 from stl_agc_ros.base_lock import claim
 from stl_agc_ros.clocks import Clocks, every_real
 from stl_agc_ros.emergency_stop import EmergencyStop
+from stl_agc_ros.lifecycle import refuse_bad_transitions
 
 _INACTIVE = Stop("inactive", "the controller is not active. Activate its lifecycle node.")
 _EMERGENCY = Stop("emergency_stop", "emergency stop. Release it with `stl-agc stop --reset`.")
@@ -53,6 +54,7 @@ class ControllerNode(LifecycleNode):
 
     def __init__(self, scenario: Scenario, name: str) -> None:
         super().__init__("controller", namespace=name)
+        refuse_bad_transitions(self)
         scenario.require_runnable()
         self._lockstep = lockstep = parameter(self, "lockstep")
         self._claim = None if lockstep else claim(name)

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import gc
+import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -10,6 +11,7 @@ from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.exceptions import InvalidParameterTypeException
 from rclpy.node import Node
 
+from stl_agc_controller.nodes.parameter_files import agents_with_section, with_bare_sections
 from stl_agc_core.errors import RunError
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_core.scenario.spec import Scenario
@@ -51,7 +53,7 @@ def run_per_agent(name: str, make: Callable[[Scenario, str], Node]) -> int:
         # A node's namespace is fixed before it can read a parameter, so another node reads first.
         # That one stays until the others exist: DDS starts afresh when a process's last node goes.
         with prompt_discovery():
-            reader = Node(name, start_parameter_services=False, enable_rosout=False)
+            reader = _reader(name)
         try:
             scenario, agents = _assignment(reader, name)
             nodes = [make(scenario, agent) for agent in agents]
@@ -63,17 +65,38 @@ def run_per_agent(name: str, make: Callable[[Scenario, str], Node]) -> int:
         gc.freeze()  # a full collection of all that start-up made would take several periods
         return nodes
 
-    return spin(make_all)
+    return spin(make_all, with_bare_sections(sys.argv, name))
+
+
+def _reader(name: str, namespace: str | None = None) -> Node:
+    return Node(name, namespace=namespace, start_parameter_services=False, enable_rosout=False)
+
+
+def _listed(reader: Node) -> list[str]:
+    listed = [*parameter(reader, "agent").split(","), *parameter(reader, "agents")]
+    return list(dict.fromkeys(filter(None, map(str.strip, listed))))
 
 
 def _assignment(reader: Node, name: str) -> tuple[Scenario, list[str]]:
     """Return the scenario, and the agents of it that the parameters give to this process."""
-    source = parameter(reader, "scenario")
-    listed = [*parameter(reader, "agent").split(","), *parameter(reader, "agents")]
+    source, agents = parameter(reader, "scenario"), _listed(reader)
+    keyed = agents_with_section(sys.argv, reader.get_name())
+    keyed = [agent for agent in keyed if reader.get_namespace() in ("/", f"/{agent}")]
+    if not agents and len(keyed) > 1:
+        cause = f"the parameter file has a {name} for each of {', '.join(keyed[:10])}"
+        raise RunError(cause, f"Choose one, as with -p agent:={keyed[0]}.")
+    if own := next((agent for agent in agents or keyed if agent in keyed), None):
+        inside = _reader(name, own)  # only a node of that name gets the section
+        try:
+            source, agents = (
+                parameter(inside, "scenario") or source,
+                agents or _listed(inside) or [own],
+            )
+        finally:
+            inside.destroy_node()
     if not source:
         raise RunError(f"the {name} has no scenario", "Add --ros-args -p scenario:=FILE.")
     scenario = load_scenario(source)
-    agents = list(dict.fromkeys(filter(None, map(str.strip, listed))))
     unknown = [agent for agent in agents if agent not in scenario.agents]
     if unknown or not agents:
         cause = f"{scenario.name} has no agent {unknown[0]!r}" if unknown else "no agent is named"

@@ -109,6 +109,12 @@ def test_deactivation_sends_zero_and_then_leaves_the_base_alone(fleet, base):
     resumes(fleet, base)
 
 
+def test_a_transition_that_is_not_allowed_is_refused_and_the_robot_drives_on(fleet, base):
+    fleet.transition("a", "", number=1, allowed=False)  # configure, while it is active
+    fleet.transition("a", "activate", allowed=False)
+    resumes(fleet, base)
+
+
 def test_an_exception_stops_it_until_it_is_activated_again(fleet, base):
     (fleet.folder / "fail").touch()
     assert "ZeroDivisionError" in stops(fleet, base, "exception").reason
