@@ -85,10 +85,13 @@ def explanation(outcome: Outcome, most: int = 4) -> list[tuple[str, float | None
     """Return who failed first, when and by how much: sentences, each with the time it is about."""
     lines: list[tuple[str, float | None]] = []
     if breach := outcome.first_breach:
-        text = f"First breach: {printable(breach.agent, 80)} left its funnel"
-        lines.append(
-            (f"{text} at {instant(breach.time)}, while its assumptions held.", breach.time)
-        )
+        who, when = printable(breach.agent, 80), instant(breach.time)
+        own = outcome.agents[breach.agent].breaches
+        if own and own[0][0] <= breach.time + 1e-6:
+            text = f"{who} left its funnel at {when}, while its assumptions held"
+        else:
+            text = f"{who}'s pose fell silent at {when}, which halted another robot"
+        lines.append((f"First breach: {text}.", breach.time))
     tasks = list(_counted_tasks(outcome))
     judged = [(f"Safety ({name})", value) for name, value in outcome.safety.items()]
     judged += [(f"Monitor {name}", value) for name, value in outcome.monitors.items()]

@@ -48,6 +48,6 @@ def live_outcome(recording: Recording, statuses: Mapping[str, Any]) -> Outcome:
         judged,
         verdict=worst([judged.verdict, *(agent.verdict for agent in agents.values())]),
         agents=agents,
-        first_breach=first_breach(scenario, slips, {})[0],
+        first_breach=first_breach(recording, slips, {})[0] if notes else judged.first_breach,
         notes=(*judged.notes, *notes),
     )

@@ -14,7 +14,7 @@ from stl_agc_core.contracts.events import Event
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.judging import coverage, quality
-from stl_agc_core.judging.blame import Slip, first_breach
+from stl_agc_core.judging.blame import Slip, assumed_at, first_breach
 from stl_agc_core.judging.limits import SafetyLimits
 from stl_agc_core.judging.outcome import AgentOutcome, Outcome
 from stl_agc_core.judging.recording import AgentRecord, Recording
@@ -39,7 +39,7 @@ def judge(recording: Recording) -> Outcome:
         name: evaluate(task.formula, evidence.named_in(task.formula), max_gap=evidence.max_gap)
         for name, task in scenario.monitors.items()
     }
-    breach, doubts = first_breach(scenario, evidence.slips, evidence.unknown)
+    breach, doubts = first_breach(recording, evidence.slips, evidence.unknown)
     verdicts = [agent.verdict for agent in agents.values()]
     verdicts += [result.verdict for result in (*monitors.values(), *safety.values())]
     notes = (*recording.notes, *evidence.notes, *doubts)
@@ -118,7 +118,8 @@ class _Evidence:
             below = band.margin < 0
             breaches, first = coverage.stretches(states.times, below), below.argmax()
             depth = -band.margin[first] / (band.upper[first] - band.lower[first])
-            self.slips[name] = Slip(breaches[0][0], float(depth))
+            assumes = assumed_at(record.contracts, breaches[0][0])
+            self.slips[name] = Slip(breaches[0][0], float(depth), assumes)
         return replace(
             outcome,
             breaches=breaches,

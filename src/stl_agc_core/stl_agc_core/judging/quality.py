@@ -20,12 +20,23 @@ FROZEN_SECONDS = 1.0
 """How long a pose may repeat to the last bit before it is remarked on."""
 _HITCH = 0.2
 """Seconds without a pose that are not yet silence."""
+_SILENCE = "no pose"
+"""How a controller's `pose_lost` begins when nothing came."""
+_UNSOUND = ("frozen_pose", "invalid_pose", "pose_jump", "clock")
+"""The causes of a stop that speak against the poses that did come."""
 
 
 def trusted(agent: Agent, trace: Trace, events: Iterable[Event]) -> tuple[Trace, list[str]]:
     """Return measured states without those that the agent distrusted, and remarks on them."""
     notes = _stream_notes(agent, trace)
-    if not (bad := _reported_bad_poses(trace, (e for e in events if e.agent == agent.name))):
+    own = [event for event in events if event.agent == agent.name]
+    reported = _reported_bad_poses(trace, own)
+    if unheard := [stretch for stretch in reported if _only_unheard(trace, own, stretch)]:
+        notes.append(
+            f"{agent.name}'s controller missed poses {describe(unheard)}, which were recorded and "
+            "count: its computer was too busy, or its link lost them."
+        )
+    if not (bad := [stretch for stretch in reported if stretch not in unheard]):
         return trace, notes
     return masked(trace, bad), [*notes, f"{agent.name} reported bad poses {describe(bad)}."]
 
@@ -44,6 +55,23 @@ def _reported_bad_poses(trace: Trace, events: Iterable[Event]) -> list[Stretch]:
             found.append((since, event.time))
             since = None
     return found if since is None else [*found, (since, math.inf)]
+
+
+def _only_unheard(trace: Trace, events: Sequence[Event], stretch: Stretch) -> bool:
+    """Whether the agent's one complaint was silence, while the recording has poses throughout."""
+    begin, end = stretch
+    during = [event for event in events if begin <= event.time < end]
+    losses = [event.text for event in during if event.kind == "pose_lost"]
+    stops = [event.text for event in during if event.kind == "stop"]
+    if end == math.inf or not losses or not all(text.startswith(_SILENCE) for text in losses):
+        return False
+    if any(text.startswith(_UNSOUND) for text in stops):
+        return False
+    first, last = trace.times.searchsorted([begin, end])
+    if first == 0 or last == len(trace.times):
+        return False
+    usual = float(np.median(np.diff(trace.times)))
+    return bool(np.diff(trace.times[first - 1 : last + 1]).max() <= max(_HITCH, 1.5 * usual))
 
 
 def _start_of_repetition(trace: Trace, t: float) -> float:
