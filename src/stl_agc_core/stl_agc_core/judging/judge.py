@@ -14,13 +14,13 @@ from stl_agc_core.contracts.events import Event
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.judging import coverage, quality
+from stl_agc_core.judging.between_samples import PathJudge
 from stl_agc_core.judging.blame import Slip, assumed_at, first_breach
 from stl_agc_core.judging.limits import SafetyLimits
 from stl_agc_core.judging.outcome import AgentOutcome, Outcome
 from stl_agc_core.judging.recording import AgentRecord, Recording
 from stl_agc_core.judging.tasks import judge_tasks, worst
 from stl_agc_core.models import OmniModel
-from stl_agc_core.monitor.offline import evaluate
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.spec import Agent
 
@@ -32,17 +32,19 @@ def judge(recording: Recording) -> Outcome:
     """Judge tasks, contracts, monitors and safety limits, one agent's record at a time."""
     scenario = recording.scenario
     with SpooledTemporaryFile(_PATHS_IN_MEMORY) as store, np.errstate(all="ignore"):
-        evidence = _Evidence(recording, SafetyLimits(scenario.safety, store))
+        evidence = _Evidence(recording, SafetyLimits(scenario, store))
         agents = {name: evidence.judge_agent(agent) for name, agent in scenario.agents.items()}
         safety, least_separation = evidence.limits.finish()
     monitors = {
-        name: evaluate(task.formula, evidence.named_in(task.formula), max_gap=evidence.max_gap)
+        name: evidence.paths.evaluate(
+            f"The monitor {name}", task.formula, evidence.named_in(task.formula)
+        )
         for name, task in scenario.monitors.items()
     }
     breach, doubts = first_breach(recording, evidence.slips, evidence.unknown)
     verdicts = [agent.verdict for agent in agents.values()]
     verdicts += [result.verdict for result in (*monitors.values(), *safety.values())]
-    notes = (*recording.notes, *evidence.notes, *doubts)
+    notes = (*recording.notes, *evidence.notes, *evidence.paths.notes, *doubts)
     return Outcome(
         worst(verdicts), agents, breach, monitors, safety, least_separation, recording.events, notes
     )
@@ -54,6 +56,7 @@ class _Evidence:
     def __init__(self, recording: Recording, limits: SafetyLimits) -> None:
         self.limits = limits
         self.max_gap = coverage.max_gap_of(recording.scenario, recording.source)
+        self.paths = PathJudge(recording, self.max_gap)
         self.slips: dict[str, Slip] = {}
         self.unknown: dict[str, tuple[coverage.Stretch, ...]] = {}
         self.notes: list[str] = []
@@ -74,9 +77,9 @@ class _Evidence:
             when = quality.describe(unknown)
             self.notes.append(f"{agent.name}: the state is unknown {when} ({causes}).")
         if isinstance(agent.model, OmniModel):
-            self.limits.add(agent.name, agent.model.body_radius, mission, not unknown)
+            self.limits.add(agent.name, agent.model.footprint, mission, not unknown)
         traces = {None: record.states, **self.named_in(agent.task.formula)}
-        tasks = judge_tasks(agent, traces, record.assigned, self.max_gap, unknown)
+        tasks = judge_tasks(agent, traces, record.assigned, self.paths, unknown)
         self.notes += tasks.notes
         verdict = tasks.verdict if len(record.states.times) else "undecided"
         outcome = AgentOutcome(verdict, tasks.task, assigned=tasks.assigned)

@@ -50,7 +50,7 @@ class Outcome:
     first_breach: Breach | None = None
     monitors: Mapping[str, Evaluation] = field(default_factory=dict)
     safety: Mapping[str, Evaluation] = field(default_factory=dict)
-    """`separation`, `obstacles` and `arena`, where asked for: the margin in metres."""
+    """`separation`, `obstacles`, `map` and `arena`, where asked for: the margin in metres."""
     least_separation: float | None = None
     """The least distance between two robots' centres, in metres."""
     events: tuple[Event, ...] = ()

@@ -6,10 +6,10 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from typing import NamedTuple
 
+from stl_agc_core.judging.between_samples import PathJudge
 from stl_agc_core.judging.coverage import Stretch, between
 from stl_agc_core.judging.recording import AssignedTask
 from stl_agc_core.monitor.evaluation import Evaluation, Verdict
-from stl_agc_core.monitor.offline import evaluate
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.spec import Agent
 
@@ -33,7 +33,7 @@ def judge_tasks(
     agent: Agent,
     traces: Mapping[str | None, Trace],
     assigned: Sequence[AssignedTask],
-    max_gap: float,
+    paths: PathJudge,
     unknown: Sequence[Stretch],
 ) -> TaskVerdicts:
     """Judge each task from its own time zero.
@@ -49,13 +49,13 @@ def judge_tasks(
         seen = traces
         if end < math.inf:
             seen = {name: between(trace, -math.inf, end) for name, trace in traces.items()}
-        result = evaluate(task.task.formula, seen, max_gap=max_gap, start=task.accepted)
+        label = f"task {task.identifier}" if index else "the scenario's task"
+        result = paths.evaluate(f"{agent.name}: {label}", task.task.formula, seen, task.accepted)
         evaluations.append(result)
         hidden = any(since < end and until > task.accepted for since, until in unknown)
         if end == math.inf or result.verdict != "undecided" or hidden:
             counted.append(result.verdict)
         else:
-            label = f"task {task.identifier}" if index else "the scenario's task"
             how = "cancelled" if end == task.cancelled else "replaced"
             notes.append(f"{agent.name}: {label} was {how} at {end:.2f} s, and does not count.")
     by_name = {task.identifier: evaluations[index] for index, task in enumerate(tasks) if index}

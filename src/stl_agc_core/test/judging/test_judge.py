@@ -249,11 +249,16 @@ def test_least_separation_agrees_with_brute_force(seed, robots, same_times):
             points = random.uniform(0, 10, 2) + steps.cumsum(axis=0)
             points[random.random(len(times)) < 0.1] = np.nan
             paths.add(times, *points.T)
-            held.append(points[times.searchsorted(grid, "right") - 1])
+            before = points[times.searchsorted(grid, "right") - 1] @ [1, 1j]
+            straight = np.interp(grid, times, points[:, 0] + 1j * points[:, 1])
+            held.append(np.where(np.isnan(straight), before, straight))
         closest = paths.closest()
     held = np.array(held)
-    distances = np.linalg.norm(held[:, None] - held, axis=-1)
-    assert closest.distance == pytest.approx(np.nanmin(distances[np.triu_indices(robots, 1)]))
-    assert distances[closest.first, closest.second, int(closest.time)] == pytest.approx(
-        closest.distance
-    )
+    first, second = np.triu_indices(robots, 1)
+    offsets = held[first] - held[second]
+    a, b = offsets[:, :-1], offsets[:, 1:]
+    passing = ((a * (b - a).conj()).real < 0) & ((b * (b - a).conj()).real > 0)
+    heights = abs((a * b.conj()).imag[passing]) / abs(b - a)[passing]  # of the triangle 0, a, b
+    assert closest.distance == pytest.approx(heights.min(initial=np.nanmin(abs(offsets))))
+    apart = np.interp(closest.time, grid, held[closest.first] - held[closest.second])
+    assert abs(apart) == pytest.approx(closest.distance, abs=1e-9)
