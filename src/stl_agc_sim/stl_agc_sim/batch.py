@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import itertools
+import math
+from collections import defaultdict
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
 
-from stl_agc_core.control.replanner import Replanner
+from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.judging.recording import AgentRecord, Recording
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.numerics.arrays import Array
@@ -16,6 +18,7 @@ from stl_agc_core.planning.design import design_plans
 from stl_agc_core.planning.planner import Plan
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.fleet import Fleet
+from stl_agc_sim.guards import Guards
 from stl_agc_sim.native.loop import NativeLoop
 from stl_agc_sim.plant import Plant
 from stl_agc_sim.sensors import Sensors
@@ -50,25 +53,34 @@ def simulate_runs(
         sensors.measure()
         fleet = Fleet(plant, sensors, plans)
         tape = Tape(scenario.ticks + 1, _order(plant))
-        for share in _close_loop(plant, sensors, fleet, tape):
+        guards = Guards(plant, sensors)
+        for share in _close_loop(plant, sensors, fleet, guards, tape):
             if progress:
                 progress((first + len(batch) * share) / len(seeds))
         times = np.arange(scenario.ticks + 1) / scenario.rate
         for run, (seed, replanners) in enumerate(zip(batch, fleet.replanners, strict=True)):
-            events = sorted(
-                (e for replanner in replanners.values() for e in replanner.events),
-                key=lambda e: e.time,
-            )
-            records = _Records(scenario, times, tape, run, replanners)
+            stops = guards.stops[run]
+            # What a law goes on to plan for a robot that its guard has stopped does not count.
+            ends = defaultdict(lambda: math.inf, {name: stop.time for name, stop in stops.items()})
+            events = [e for r in replanners.values() for e in r.events if e.time <= ends[e.agent]]
+            events = sorted([*events, *stops.values()], key=lambda e: e.time)
+            contracts = {
+                name: tuple(c for c in replanner.contracts if c.issued <= ends[name])
+                for name, replanner in replanners.items()
+            }
+            records = _Records(scenario, times, tape, run, contracts)
             yield Recording(replace(scenario, seed=seed), records, "simulation", tuple(events))
 
 
-def _close_loop(plant: Plant, sensors: Sensors, fleet: Fleet, tape: Tape) -> Iterator[float]:
+def _close_loop(
+    plant: Plant, sensors: Sensors, fleet: Fleet, guards: Guards, tape: Tape
+) -> Iterator[float]:
     """Run every tick, and yield the share done now and then."""
     ticks, native = plant.scenario.ticks, NativeLoop.of(plant, fleet)
     with np.errstate(all="ignore"):
         for turn in itertools.count():
             fleet.step()
+            guards.step()
             tape.append(plant.states, plant.inputs)
             if plant.tick == ticks:
                 return
@@ -98,12 +110,10 @@ class _Records(Mapping[str, AgentRecord]):
         times: Array,
         tape: Tape,
         run: int,
-        replanners: Mapping[str, Replanner],
+        contracts: Mapping[str, tuple[Contract, ...]],
     ) -> None:
         self._agents, self._times, self._tape = scenario.agents, times, tape
-        self._contracts = {
-            name: tuple(replanner.contracts) for name, replanner in replanners.items()
-        }
+        self._contracts = contracts
         sizes = [len(a.model.states) + len(a.model.inputs) for a in scenario.agents.values()]
         firsts = run * sum(sizes) + np.cumsum([0, *sizes[:-1]])
         self._places = dict(

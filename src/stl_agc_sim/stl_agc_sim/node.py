@@ -9,6 +9,7 @@ from collections.abc import Callable, Sequence
 from functools import partial
 from typing import Any
 
+import numpy as np
 import rclpy
 from rcl_interfaces.msg import ParameterDescriptor
 from rclpy.executors import SingleThreadedExecutor
@@ -19,6 +20,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from stl_agc_core.errors import RunError, StlAgcError
+from stl_agc_core.models import OmniModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.loader import load_scenario
@@ -61,6 +63,9 @@ class Simulator(Node):
         self._written = 0
         self._silent = set(self._scenario.agents)
         self._leaving = False
+        agents = self._scenario.agents.values()
+        self._coupled = any(a.coupling and isinstance(a.model, OmniModel) for a in agents)
+        self._pulled = [np.resize(self._plant.layout.states_of(a.name), 3) for a in agents]
 
         imperfect = self._scenario.conditions != Conditions() or bool(self._scenario.faults)
         self._ports = {
@@ -140,8 +145,13 @@ class Simulator(Node):
             velocity = self._plant.velocity(name)
             port.publish(self._now, self._plant.state(name), velocity, true=True)
             if readings[name] is not None:
-                port.publish(self._now - self._delay, readings[name], velocity)
+                port.publish(
+                    self._now - self._delay, readings[name], velocity, y_up=self._sensors.pose(name)
+                )
         tick = Tick(index=index, sent=[reading is not None for reading in readings.values()])
+        if self._coupled:
+            pull = self._plant.network.pull(self._plant.states)
+            tick.pull = pull[self._pulled].ravel().tolist()
         set_stamp(tick.stamp, self._now)
         self._clock_out.publish(Clock(clock=tick.stamp))
         self._tick_out.publish(tick)

@@ -27,6 +27,8 @@ _GENTLE = 0.005
 """With a period this short against the rooms' fastest motion, two of the four stages do."""
 _MOVED = 0.02
 """By what share of its greatest size so far a state moves before the step is chosen anew."""
+_GAINS = {"dead_motor": 0.0, "wrong_sign": -1.0}
+_MOTOR_FAULTS = (*_GAINS, "wrong_gain", "wrong_order")
 
 
 def own_rates(model: Model, state: Vector, inputs: Vector) -> Vector:
@@ -110,7 +112,7 @@ class Plant:
         if self.adaptive:
             self._adapt()
         step, lag = self.scenario.period / self.substeps, self.scenario.conditions.motor_lag
-        commands = self._with_dead_motors(self.inputs)
+        commands = self._with_motor_faults(self.inputs)
         x, first, middle, last = self.states, commands, commands, commands
         for _ in range(self.substeps):
             if lag:
@@ -170,12 +172,16 @@ class Plant:
             fastest = max(fastest, 5.0)
         return fastest
 
-    def _with_dead_motors(self, commands: Array) -> Array:
+    def _with_motor_faults(self, commands: Array) -> Array:
         for fault in self.scenario.faults:
-            if fault.type == "dead_motor" and is_active(fault, self.time):
+            if fault.type in _MOTOR_FAULTS and is_active(fault, self.time):
                 slots = self.layout.inputs_of(fault.agent)
+                named = slots[:, list(fault.motors)] if fault.motors else slots
                 commands = commands.copy()
-                commands[slots[:, list(fault.motors)] if fault.motors else slots] = 0.0
+                if fault.type == "wrong_order":
+                    commands[named] = commands[slots]
+                else:
+                    commands[named] *= _GAINS.get(fault.type, fault.gain)
         return commands
 
     def _push(self) -> None:

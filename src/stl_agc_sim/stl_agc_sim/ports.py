@@ -10,12 +10,12 @@ from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
+from stl_agc_core.geometry.poses import quaternion_of
 from stl_agc_core.models import OmniModel
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_msgs.msg import Input, State
 from stl_agc_ros import qos
-from stl_agc_ros.messages import orientation_of
 
 NANOSECONDS = 1_000_000_000
 
@@ -68,8 +68,12 @@ class Port:
         velocity: Sequence[float],
         *,
         true: bool = False,
+        y_up: Sequence[float] = (),
     ) -> None:
-        """Publish a measured state or, if there is a topic for it, the true one."""
+        """Publish a measured state or, if there is a topic for it, the true one.
+
+        `y_up` is the position and quaternion that a source with that fault gives in its place.
+        """
         publisher, message = self._true if true else self._measured, self._message
         if publisher is None:
             return
@@ -81,8 +85,9 @@ class Port:
             heading = heading if math.isfinite(heading) else math.nan
             cos, sin = math.cos(heading), math.sin(heading)
             pose, twist_in_body = message.pose.pose, message.twist.twist
-            pose.position.x, pose.position.y = x, y
-            pose.orientation = orientation_of(heading)
+            at, turn = pose.position, pose.orientation
+            numbers = y_up or (x, y, 0.0, *quaternion_of(heading))
+            at.x, at.y, at.z, turn.x, turn.y, turn.z, turn.w = numbers
             twist_in_body.linear.x = cos * vx + sin * vy
             twist_in_body.linear.y = cos * vy - sin * vx
             twist_in_body.angular.z = wz

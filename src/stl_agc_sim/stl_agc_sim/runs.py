@@ -7,6 +7,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from stl_agc_core.errors import RunError
+from stl_agc_core.motion import CAUSE
 
 if TYPE_CHECKING:
     from stl_agc_core.judging.outcome import Outcome
@@ -35,6 +36,8 @@ class Runs:
     peak_input: float | None
     chatter: float | None
     """Like `peak_input`, the greatest of any agent in any run."""
+    wrong_motion: int = 0
+    """Runs in which the guard on motion stopped a robot."""
 
     @property
     def share_met(self) -> float:
@@ -61,10 +64,12 @@ class Runs:
         """Return the result in words."""
         low, high = self.interval
         undecided = f", {self.undecided} undecided" if self.undecided else ""
+        stopped = f", {self.wrong_motion} had a {CAUSE} stop" if self.wrong_motion else ""
         return (
             f"{self.met} of {self.count} runs met{undecided}: {100 * self.share_met:.4g} % "
             f"({100 * CONFIDENCE:g} % interval {100 * low:.4g} % to {100 * high:.4g} %).\n"
-            f"{self.left_funnel} left a funnel. Above is the worst run: --seed {self.worst_seed}."
+            f"{self.left_funnel} left a funnel{stopped}. "
+            f"Above is the worst run: --seed {self.worst_seed}."
         )
 
 
@@ -81,7 +86,7 @@ def simulate_seeds(
         raise RunError(f"{count} runs cannot be made", f"Ask for 1 to {most:,}.", "runs")
     seeds = range(scenario.seed, scenario.seed + count)
     failed: list[int] = []
-    undecided = left_funnel = 0
+    undecided = left_funnel = stopped = 0
     peak = chatter = worst = None
     for done, recording in enumerate(simulate_runs(scenario, seeds), start=1):
         outcome = judge(recording)
@@ -90,6 +95,7 @@ def simulate_seeds(
             failed.append(recording.scenario.seed)
         undecided += outcome.verdict == "undecided"
         left_funnel += any(agent.left_funnel for agent in agents)
+        stopped += any(event.text.startswith(CAUSE) for event in recording.events)
         peak = _greatest(peak, *(agent.peak_input for agent in agents))
         chatter = _greatest(chatter, *(agent.chatter for agent in agents))
         if worst is None or _merit(outcome) < _merit(worst[1]):
@@ -100,7 +106,9 @@ def simulate_seeds(
     recording, outcome = worst
     seed = recording.scenario.seed
     met = count - len(failed)
-    runs = Runs(count, met, undecided, left_funnel, seeds[0], seed, tuple(failed), peak, chatter)
+    runs = Runs(
+        count, met, undecided, left_funnel, seeds[0], seed, tuple(failed), peak, chatter, stopped
+    )
     return runs, replace(recording, scenario=with_overrides(scenario, seed=seed)), outcome
 
 

@@ -9,11 +9,13 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from stl_agc_core.geometry.poses import base_poses, with_offset
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_sim.plant import Plant, is_active
 
 _DRAWS = 200_000
 """About how many random numbers are drawn at once. The numbers do not depend on it."""
+_POSE_FAULTS = ("lost_pose", "late_pose", "marker_offset", "y_up")
 
 
 class Sensors:
@@ -30,11 +32,11 @@ class Sensors:
         self._noisy = bool(self._spread.any())
         seeds = [seed] if isinstance(seed, int) else seed
         self._generators = [[np.random.default_rng([s, use]) for use in (0, 1)] for s in seeds]
-        ticks = round(scenario.conditions.delay * scenario.rate, 9)
-        self._between = math.ceil(ticks) - ticks
-        depth = math.ceil(ticks) + 1
+        self._faults = [fault for fault in scenario.faults if fault.type in _POSE_FAULTS]
+        latest = scenario.conditions.delay + max((f.delay for f in self._faults), default=0.0)
+        depth = math.ceil(latest * scenario.rate) + 1
         self._past = deque([plant.states] * depth, maxlen=depth)
-        self._faults = [fault for fault in scenario.faults if fault.type == "lost_pose"]
+        self._poses: dict[str, Array] = {}
         self._chunk = max(1, _DRAWS // len(plant.states))
         self._count = 0
         self.values: Array = plant.states
@@ -48,13 +50,21 @@ class Sensors:
         if row == 0:
             self._draw()
         self._past.append(self._plant.states)
-        values = self._past[0]
-        if self._between:
-            values = values + self._between * (self._past[1] - values)
+        values = self._ago(self._conditions.delay)
+        active = [fault for fault in self._faults if is_active(fault, self._plant.time)]
+        for fault in (fault for fault in active if fault.type == "late_pose"):
+            values, slots = values.copy(), self._plant.layout.states_of(fault.agent)
+            values[slots] = self._ago(self._conditions.delay + fault.delay)[slots]
+        for fault in (fault for fault in active if fault.type == "marker_offset"):
+            values, slots = values.copy(), self._plant.layout.states_of(fault.agent)
+            values[slots] = np.column_stack(with_offset(list(values[slots].T), fault.by))
         self.values = values + self._noise[row] if self._noisy else values
+        self._poses = {}
+        for name in {fault.agent for fault in active if fault.type == "y_up"}:
+            self._put_y_up(name)
         self.fresh = self._arrived[row] if self._conditions.loss and self._count else None
-        for fault in self._faults:
-            if is_active(fault, self._plant.time):
+        for fault in active:
+            if fault.type == "lost_pose":
                 if self.fresh is None:
                     self.fresh = np.ones((len(self._generators), len(self._numbers)), bool)
                 self.fresh[:, self._numbers[fault.agent]] = False
@@ -65,6 +75,25 @@ class Sensors:
         if self.fresh is not None and not self.fresh[0, self._numbers[name]]:
             return None
         return tuple(self.values[self._plant.layout.states_of(name)[0]].tolist())
+
+    def pose(self, name: str, run: int = 0) -> tuple[float, ...]:
+        """Return the position and quaternion behind a reading from a y-up source, or else ()."""
+        return tuple(self._poses[name][run].tolist()) if name in self._poses else ()
+
+    def _ago(self, seconds: float) -> Array:
+        """Return the true states of some time ago, which may lie between two ticks."""
+        ticks = round(seconds * self._plant.scenario.rate, 9)
+        whole = math.ceil(ticks)
+        older = self._past[-1 - whole]
+        return older + (whole - ticks) * (self._past[-whole] - older) if whole > ticks else older
+
+    def _put_y_up(self, name: str) -> None:
+        """Replace a robot's reading with what a y-up source gives one who takes z to be up."""
+        self.values, slots = self.values.copy(), self._plant.layout.states_of(name)
+        x, y, theta = self.values[slots].T
+        zero = np.zeros_like(x)
+        poses = np.column_stack([x, zero, -y, zero, np.sin(theta / 2), zero, np.cos(theta / 2)])
+        self._poses[name], self.values[slots] = poses, base_poses(poses, "z", (0.0, 0.0, 0.0))
 
     def _draw(self) -> None:
         if self._noisy:

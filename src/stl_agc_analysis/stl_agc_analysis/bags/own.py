@@ -23,6 +23,7 @@ from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import on_hardware
 from stl_agc_core.scenario.spec import Agent, Scenario
+from stl_agc_core.scenario.wired import as_meant
 
 
 def own_recording(bag: Bag, log: MissionLog, scenario: Scenario) -> Recording:
@@ -118,12 +119,12 @@ class _Reader:
             samples = samples._replace(stamps=samples.received)
         stamps, _, values, _ = in_order(samples, lambda _: None)
         if kind in ("Twist", "TwistStamped") and isinstance(model, OmniModel):
-            values = np.column_stack(model.wheel_speeds(list(values.T)))
+            values = np.column_stack(model.wheel_speeds(as_meant(list(values.T), agent.command)))
         if values.shape[1] != len(model.inputs):
             self._bag.remark(topic, f"these are not the {len(model.inputs)} inputs of {agent.name}")
             return None
-        if kind == "WheelSpeeds" and agent.command.wheel_signs:
-            values = values * agent.command.wheel_signs
+        if kind == "WheelSpeeds":
+            values = np.column_stack(as_meant(list(values.T), agent.command))
         valid = valid_rows(values)
         inputs = Trace((stamps[valid] - self._log.start) / SECOND, model.inputs, values[valid])
         return between(inputs, 0.0, self._scenario.ticks * self._scenario.period)

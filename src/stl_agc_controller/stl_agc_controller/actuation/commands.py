@@ -9,8 +9,9 @@ from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
 from stl_agc_core.models import OmniModel
-from stl_agc_core.scenario.spec import Agent, CommandOutput
+from stl_agc_core.scenario.spec import Agent
 from stl_agc_core.scenario.topics import agent_topic
+from stl_agc_core.scenario.wired import as_meant, as_wired
 from stl_agc_ros import qos
 from stl_agc_ros.messages import message_class
 
@@ -43,13 +44,14 @@ class CommandPublisher:
             message.header.stamp, message.stopped = stamp, stopped
             message.values = list(map(float, inputs))
         elif kind == "WheelSpeeds":
-            message.data = _signed(inputs, self._output)
+            message.data = list(map(float, as_wired(inputs, self._output)))
         else:
             assert isinstance(self._model, OmniModel)
             twist = message
             if kind == "TwistStamped":
                 message.header.stamp, twist = stamp, message.twist
-            twist.linear.x, twist.linear.y, twist.angular.z = map(float, self._model.twist(inputs))
+            sent = as_wired(self._model.twist(inputs), self._output)
+            twist.linear.x, twist.linear.y, twist.angular.z = map(float, sent)
         self._publisher.publish(message)
 
 
@@ -60,21 +62,15 @@ def listen_to_commands(
     output, model = agent.command, agent.model
 
     def heard(message: Any) -> None:
-        if output.type == "Input":
-            inputs = message.values
-        elif output.type == "WheelSpeeds":
-            inputs = message.data
+        if output.type in ("Input", "WheelSpeeds"):
+            sent = message.values if output.type == "Input" else message.data
+            if len(sent) == len(model.input_limits):
+                callback(tuple(as_meant(sent, output)))
         else:
             assert isinstance(model, OmniModel)
             twist = getattr(message, "twist", message)
-            inputs = model.wheel_speeds((twist.linear.x, twist.linear.y, twist.angular.z))
-        if len(inputs) == len(model.input_limits):
-            callback(tuple(_signed(inputs, output)))
+            sent = (twist.linear.x, twist.linear.y, twist.angular.z)
+            callback(tuple(model.wheel_speeds(as_meant(sent, output))))
 
     topic = agent_topic(agent.name, output.topic)
     node.create_subscription(message_class(output.type), topic, heard, qos.SENSOR)
-
-
-def _signed(inputs: Sequence[float], output: CommandOutput) -> list[float]:
-    signs = output.wheel_signs or (1.0,) * len(inputs)
-    return [float(sign * value) for sign, value in zip(signs, inputs, strict=True)]

@@ -15,6 +15,7 @@ from stl_agc_controller.loop.supervisor import Observation
 from stl_agc_controller.mission.start_signal import Mission
 from stl_agc_controller.sensing.pose_listener import PoseListener, State
 from stl_agc_controller.stopping.causes import Stop
+from stl_agc_controller.stopping.wrong_motion import WrongMotion
 from stl_agc_core.geometry.poses import Anchor
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Scenario
@@ -50,8 +51,13 @@ class LockstepLoop:
         self._pending: Tick | None = None
         self._answered = Tick(index=-(2**63))
         self._answer: Sequence[float] = ()
-        for agent in dict.fromkeys((name, *self._neighbors, *self._apart)):
-            PoseListener(node, scenario.agents[agent], partial(self._on_pose, agent), qos.RELIABLE)
+        self._motion = WrongMotion(node, scenario.agents[name], scenario.conditions)
+        self._listeners = {
+            agent: PoseListener(
+                node, scenario.agents[agent], partial(self._on_pose, agent), qos.RELIABLE
+            )
+            for agent in dict.fromkeys((name, *self._neighbors, *self._apart))
+        }
         node.create_subscription(Tick, topics.TICK, self._on_tick, qos.RELIABLE)
 
     def join(self, mission: Mission, anchor: Anchor | None) -> None:
@@ -114,12 +120,17 @@ class LockstepLoop:
             if agent != self._name
         }
         blind = tick.index < 0 and self._name not in self._used
+        if tick.index >= 0 and self._name in fresh:
+            self._motion.see(t - self._delay, fresh[self._name], self._listeners[self._name].pose)
         observation = Observation(
             t,
             fresh.get(self._name),
             self._delay,
             others if self._scenario.safety.separation else None,
-            Stop("no_pose", "the simulator has sent no pose") if blind else None,
+            Stop("no_pose", "the simulator has sent no pose") if blind else self._motion.stop_cause,
         )
         self._pending, self._answered = None, tick
         self._answer = self._controlled.control(observation, tick.stamp)
+        if tick.index >= 0:
+            first = 3 * self._awaited[self._name]
+            self._motion.commanded(t, self._answer, tick.pull[first : first + 3])

@@ -15,11 +15,13 @@ from stl_agc_controller.loop.interface import Controlled, kept_apart_from
 from stl_agc_controller.loop.supervisor import Observation
 from stl_agc_controller.mission.start_signal import Mission
 from stl_agc_controller.sensing.anchoring import Anchoring
+from stl_agc_controller.sensing.placement import placement_remarks
 from stl_agc_controller.sensing.pose_age import PoseAge
 from stl_agc_controller.sensing.pose_guard import PoseGuard, Sample
 from stl_agc_controller.sensing.pose_listener import PoseListener, State
 from stl_agc_controller.stopping.causes import Stop
 from stl_agc_controller.stopping.connections import inspect_connections
+from stl_agc_controller.stopping.wrong_motion import WrongMotion
 from stl_agc_core.geometry.poses import Anchor
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import on_hardware
@@ -56,9 +58,11 @@ class RealTimeLoop:
         self._fresh: Sample | None = None
         self._miswired = inspect_connections(node, agent)
         self._moving = False
+        self._upright: tuple[float, ...] = ()
         self._anchoring = Anchoring(node, agent, self._time) if agent.pose.anchor else None
         self._guard, self._stamps = self._new_guard()
-        PoseListener(node, agent, self._on_own_pose, anchored=False)
+        self._motion = WrongMotion(node, agent, self._scenario.conditions)
+        self._listener = PoseListener(node, agent, self._on_own_pose, anchored=False)
 
         self._robots = self._apart = kept_apart_from(scenario, name)
         self._others: dict[str, Sample] = {}
@@ -66,7 +70,7 @@ class RealTimeLoop:
             stamps = self._stamps_of(scenario.agents[other])
             PoseListener(node, scenario.agents[other], partial(self._on_other_pose, other, stamps))
         if coupled:
-            listen_to_commands(node, agent, lambda u: self._guard.commanded(self._time.steady(), u))
+            listen_to_commands(node, agent, lambda u: self._commanded(self._time.steady(), u))
         self._time.every(scenario.period, self.interrupt)
         every_real(node, 0.25, self._inspect)
 
@@ -107,14 +111,18 @@ class RealTimeLoop:
         return state, self._time.steady() - measured
 
     def notes(self) -> list[str]:
-        """Return what is odd about the stamps."""
-        return [self._stamps.note] if self._stamps.note else []
+        """Return what is odd about the stamps and, before the start, about where a robot stands."""
+        notes, newest = [self._stamps.note] if self._stamps.note else [], self._guard.newest
+        if newest and self._upright and not self._time.steady() >= self._zero:
+            notes += placement_remarks(self._agent, newest.state, self._upright)
+        return notes
 
     def interrupt(self) -> None:
         """Tick."""
         now = self._time.steady()
         sample, self._fresh = self._fresh, None
         stop_cause = self._guard.stop_cause(now) or self._miswired
+        stop_cause = self._motion.stop_cause or stop_cause
         if self._miswired and self._miswired.cause == "wrong_type":
             stop_cause = self._miswired  # it explains the silence
         if not now:
@@ -133,7 +141,11 @@ class RealTimeLoop:
         inputs = self._controlled.control(observation, self._time.stamp())
         self._moving = now >= self._zero and not stop_cause
         if not self._coupled:
-            self._guard.commanded(now, inputs)
+            self._commanded(now, inputs)
+
+    def _commanded(self, now: float, inputs: Sequence[float]) -> None:
+        self._guard.commanded(now, inputs)
+        self._motion.commanded(now, inputs)
 
     def _unseen(self) -> Stop | None:
         unseen = ", ".join(other for other in self._apart if other not in self._others)
@@ -157,7 +169,9 @@ class RealTimeLoop:
         if state and self._anchoring and not (state := self._anchoring.to_world(state)):
             return
         sample = self._guard.hear(self._time.steady(), self._time.clock(), stamp, state)
-        self._fresh = sample or self._fresh
+        if sample:
+            self._fresh, self._upright = sample, self._listener.pose
+            self._motion.see(*sample, self._upright)
 
     def _on_other_pose(self, name: str, stamps: PoseAge, stamp: float, state: State | None) -> None:
         now, age = self._time.steady(), stamps.age(stamp, self._time.clock())

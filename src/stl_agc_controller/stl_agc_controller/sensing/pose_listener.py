@@ -9,7 +9,7 @@ from typing import Any
 from rclpy.node import Node
 
 from stl_agc_controller.sensing.pose_decoding import read_state
-from stl_agc_core.geometry.poses import Anchor
+from stl_agc_core.geometry.poses import Anchor, upright
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_msgs import msg
@@ -37,6 +37,8 @@ class PoseListener:
     ) -> None:
         self.topic = prefix + topics.agent_topic(agent.name, agent.pose.topic)
         self._input, self._size, self._callback = agent.pose, len(agent.model.states), callback
+        self.pose: tuple[float, ...] = ()
+        """A robot's newest position and quaternion, with z up, and before offset and anchor."""
         self._anchor: Anchor | None = None
         self._needs_anchor = anchored and agent.pose.anchor
         kind = message_class(agent.pose.type)
@@ -50,7 +52,8 @@ class PoseListener:
         self._anchor = anchor if all(map(math.isfinite, anchor)) else None
 
     def _heard(self, data: bytes) -> None:
-        stamp, state, _ = read_state(data, self._input, self._size)
+        stamp, state, pose = read_state(data, self._input, self._size)
+        self.pose = pose and upright(pose, self._input.up)
         if not all(map(math.isfinite, state)):
             self._callback(stamp, None)
         elif self._anchor:

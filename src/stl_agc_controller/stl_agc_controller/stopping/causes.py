@@ -10,6 +10,7 @@ Cause = Literal[
     "frozen_pose",
     "invalid_pose",
     "pose_jump",
+    "wrong_motion",
     "clock",
     "wrong_type",
     "no_base",

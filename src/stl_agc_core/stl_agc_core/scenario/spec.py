@@ -73,6 +73,10 @@ class CommandOutput:
     """Whether a second process stops the base when the controller falls silent."""
     wheel_signs: tuple[float, ...] = ()
     """For WheelSpeeds: -1 for each motor that is mounted the other way round."""
+    wheel_order: tuple[int, ...] = ()
+    """For WheelSpeeds: the wheel that each entry of the message turns."""
+    twist_matrix: tuple[tuple[float, ...], ...] = ()
+    """For twists: what is sent is this matrix times (vx, vy, wz)."""
 
 
 @dataclass(frozen=True)
@@ -96,17 +100,19 @@ class Agent:
 
 @dataclass(frozen=True)
 class Fault:
-    """A scripted mishap in simulation."""
+    """A scripted mishap, or mistake of set-up, in simulation."""
 
-    type: Literal["push", "dead_motor", "lost_pose"]
+    type: str
     agent: str
     at: float
     duration: float | None = None
     """Seconds. With none, a push is instant and the other faults last to the end."""
     by: tuple[float, ...] = ()
-    """A push's displacement, one entry per state."""
+    """A push's displacement, one entry per state; or a marker's pose on the base."""
     motors: tuple[int, ...] = ()
-    """The dead inputs, counted from 0. With none, all of them."""
+    """The inputs concerned, counted from 0, or all; for a wrong order, where each one goes."""
+    gain: float = 1.0
+    delay: float = 0.0
 
 
 @dataclass(frozen=True)

@@ -5,10 +5,14 @@ from __future__ import annotations
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
 from stl_agc_core.models import Model, OmniModel
 from stl_agc_core.scenario.model_entries import read_state
 from stl_agc_core.scenario.spec import Agent, CommandOutput, PoseInput
 from stl_agc_core.scenario.tree import Table
+
+_MOST_SKEW = 1e4
 
 
 def read_pose(name: str, entry: Table, model: Model) -> PoseInput:
@@ -41,7 +45,22 @@ def read_command(name: str, entry: Table, model: Model) -> CommandOutput:
         if len(signs) != len(model.inputs):
             cause = f"{name} has {len(signs)} wheel signs for {len(model.inputs)} wheels"
             raise section.error("wheel_signs", cause, "Give 1 or -1 for each wheel.")
-    return CommandOutput(**fields, wheel_signs=signs)
+    if order := tuple(fields.pop("wheel_order", ())):
+        if fields.get("type") != "WheelSpeeds":
+            cause = f"{name} has a `wheel_order`, which only wheel speeds can follow"
+            raise section.error("wheel_order", cause, "Remove it, or write `type: WheelSpeeds`.")
+        if sorted(order) != list(range(len(model.inputs))):
+            cause = f"`wheel_order` is {list(order)}, and {name} has {len(model.inputs)} wheels"
+            remedy = f"Name each of 0 to {len(model.inputs) - 1} once."
+            raise section.error("wheel_order", cause, remedy)
+    if matrix := tuple(map(tuple, fields.pop("twist_matrix", ()))):
+        if "Twist" not in fields.get("type", "TwistStamped"):
+            cause = f"{name} has a `twist_matrix`, but its command is no twist"
+            raise section.error("twist_matrix", cause, "Remove it.")
+        if not np.linalg.cond(matrix) < _MOST_SKEW:
+            cause = "`twist_matrix` all but removes a direction of motion"
+            raise section.error("twist_matrix", cause, "Let `stl-agc calibrate` measure it.")
+    return CommandOutput(**fields, wheel_signs=signs, wheel_order=order, twist_matrix=matrix)
 
 
 def check_topics_differ(agents: Mapping[str, Agent], entries: Mapping[str, Table]) -> None:

@@ -13,6 +13,20 @@ from stl_agc_core.scenario.model_entries import read_range, read_state
 from stl_agc_core.scenario.spec import Agent, Fault, Safety
 from stl_agc_core.scenario.tree import Items, Table
 
+_FAULT_KEYS = {
+    "by": {
+        "push": "Add how far it moves each state.",
+        "marker_offset": "Add [forward, left, yaw].",
+    },
+    "motors": {
+        **dict.fromkeys(("dead_motor", "wrong_sign", "wrong_gain"), ""),
+        "wrong_order": "Add the motor that each input reaches, as in `[1, 0, 2]`.",
+    },
+    "gain": {"wrong_gain": "Add it, as in `gain: 70 %`."},
+    "delay": {"late_pose": "Add it, as in `delay: 200 ms`."},
+}
+"""For each key the faults that have it, with a remedy where they need it."""
+
 
 def read_fault(entry: Table, agents: Mapping[str, Agent]) -> Fault:
     """Return one scripted fault."""
@@ -21,14 +35,16 @@ def read_fault(entry: Table, agents: Mapping[str, Agent]) -> Fault:
         cause = f"the fault names the unknown agent `{name}`"
         raise entry.error("agent", cause, suggestion(name, agents))
     model = agents[name].model
-    for key, owner in (("by", "push"), ("motors", "dead_motor")):
-        if key in entry and kind != owner:
-            cause = f"`{key}` is a key of a {owner} fault, but this one's type is {kind}"
-            raise entry.error(key, cause, "Remove it.")
+    for key, owners in _FAULT_KEYS.items():
+        if key in entry and kind not in owners:
+            cause = f"`{key}` is a key of a {' or '.join(owners)} fault, but this one's type is"
+            raise entry.error(key, f"{cause} {kind}", "Remove it.")
+        if key not in entry and (remedy := owners.get(kind)):
+            raise entry.error(None, f"the {kind} has no `{key}`", remedy)
+    if kind in ("marker_offset", "y_up") and not isinstance(model, OmniModel):
+        raise entry.error("type", f"{name} is not a robot, so it has no {kind}", "Remove it.")
     by: tuple[float, ...] = ()
-    if kind == "push":
-        if "by" not in entry:
-            raise entry.error(None, "the push has no `by`", "Add how far it moves each state.")
+    if "by" in entry:
         shift: Items = entry["by"]
         if isinstance(model, OmniModel) and len(shift) == 2:
             shift.add("0", shift.line)
@@ -37,7 +53,11 @@ def read_fault(entry: Table, agents: Mapping[str, Agent]) -> Fault:
     if any(motor >= len(model.inputs) for motor in motors):
         remedy = f"Its motors are counted from 0 to {len(model.inputs) - 1}."
         raise entry.error("motors", f"{name} has no motor {max(motors)}", remedy)
-    return Fault(kind, name, entry["at"], entry.get("duration"), by, motors)
+    if kind == "wrong_order" and not len(motors) == len(entry["motors"]) == len(model.inputs):
+        remedy = f"Name each of 0 to {len(model.inputs) - 1} once."
+        raise entry.error("motors", f"`motors` is no order of {name}'s motors", remedy)
+    sizes = {key: entry[key] for key in ("gain", "delay") if key in entry}
+    return Fault(kind, name, entry["at"], entry.get("duration"), by, motors, **sizes)
 
 
 def read_safety(entry: Table, regions: Mapping[str, Shape], folder: Path) -> Safety:

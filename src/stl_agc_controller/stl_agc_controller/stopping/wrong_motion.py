@@ -1,0 +1,52 @@
+"""The `wrong_motion` stop: the core's guard on motion, held until a reset."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from rclpy.node import Node
+from std_msgs.msg import Empty
+
+from stl_agc_controller.stopping.causes import Stop
+from stl_agc_core.models import OmniModel
+from stl_agc_core.models.conditions import Conditions
+from stl_agc_core.motion.guard import MotionGuard
+from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.spec import Agent
+from stl_agc_ros import qos
+
+_REMEDY = "`stl-agc calibrate` measures the set-up, and `stl-agc stop --reset` releases the robot."
+
+
+class WrongMotion:
+    """Guards a robot, and lets any other model be."""
+
+    def __init__(self, node: Node, agent: Agent, conditions: Conditions) -> None:
+        self._agent, self._conditions = agent, conditions
+        self._guard = self._new_guard()
+        if self._guard:
+            node.create_subscription(Empty, topics.EMERGENCY_RESET, self._reset, qos.RELIABLE)
+
+    @property
+    def stop_cause(self) -> Stop | None:
+        """Why the robot must not move, if the guard has found it wrong."""
+        finding = self._guard and self._guard.finding
+        return Stop("wrong_motion", f"{finding}. {_REMEDY}") if finding else None
+
+    def commanded(self, now: float, inputs: Sequence[float], pull: Sequence[float] = ()) -> None:
+        """Take the input that the base was just given, and a simulated coupling's velocity."""
+        if self._guard:
+            self._guard.commanded(now, inputs, pull)
+
+    def see(self, t: float, state: Sequence[float], pose: Sequence[float]) -> None:
+        """Take a good state that was measured at t, and the upright pose that it came from."""
+        if self._guard:
+            self._guard.see(t, state, pose)
+
+    def _new_guard(self) -> MotionGuard | None:
+        model, up = self._agent.model, self._agent.pose.up
+        return MotionGuard(model, self._conditions, up) if isinstance(model, OmniModel) else None
+
+    def _reset(self, _: Empty) -> None:
+        if self.stop_cause:
+            self._guard = self._new_guard()

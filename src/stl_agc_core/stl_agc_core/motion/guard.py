@@ -1,0 +1,138 @@
+"""The guard on motion: compares what a base does with what it was told.
+
+A base that is weak, slips or stalls does a part of what it was told, so its step lies in the ball
+that has 1.5 times the command as a diameter. A step outside that ball is evidence for each known
+mistake that explains it, and a step that a mistake does not explain is evidence against that one.
+The sums are one-sided, as in a CUSUM test, and are kept for each delay that the base may have.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from stl_agc_core.models import OmniModel
+from stl_agc_core.models.conditions import Conditions
+from stl_agc_core.motion.mistakes import mistakes_of
+from stl_agc_core.motion.pushes import is_push
+from stl_agc_core.motion.steps import DELAYS, Step, Steps
+from stl_agc_core.motion.up_axis import UpAxis, other_axis
+from stl_agc_core.motion.wiring import lever
+from stl_agc_core.numerics.arrays import Array
+
+_STRONGEST = 1.5
+"""The greatest gain of a base that is right."""
+_PROOF = (0.06, 0.13)
+"""Metres of evidence that stop a base: a fast one, which is further on than it is seen; any."""
+_TRUST = 0.45
+"""Metres of evidence against a mistake that are remembered."""
+_PUSH = 0.6
+"""Metres that a base may go astray for once something else was seen to move it."""
+_ASTRAY = 1.1
+"""Metres against its commands that stop a base, whatever explains them."""
+_LOOK_BACK = 2.5
+"""Seconds before a suspicion in which a push may have begun."""
+_STALL = (8.0, 60.0)
+"""Seconds for which a base may ignore its commands: one that has never moved; one that has."""
+_IGNORED = 1.0
+"""Metres of commands that it must have ignored by then: more than it takes to resist a push."""
+_RECENT = 16
+"""Steps from which the cause is named."""
+
+
+class MotionGuard:
+    """Takes one robot's commands and poses, and knows nothing of its law or its task."""
+
+    def __init__(self, model: OmniModel, conditions: Conditions, up: str = "z") -> None:
+        self._up, self._mistakes = up, mistakes_of(model)
+        self._reaction = conditions.delay + conditions.motor_lag + 0.1
+        self._steps, self._up_axis = Steps(model, conditions), UpAxis(lever(model))
+        # By the delay of a base that is right, the mistake, and the delay of one that has it.
+        self._evidence = np.zeros((len(DELAYS), len(self._mistakes.each), len(DELAYS)))
+        self._astray = np.zeros(len(DELAYS))
+        self._pushed, self._stepped, self._suspected = 0.0, -math.inf, math.inf
+        self._recent: deque[Step] = deque(maxlen=_RECENT)
+        self._stood = (self._steps.moved, self._steps.told, 0.0)
+        self._obeyed = False
+        self.finding = ""
+        """What is wrong, and its likely cause. Once found, it stays."""
+
+    def commanded(self, now: float, inputs: Sequence[float], pull: Sequence[float] = ()) -> None:
+        """Take the input that the base was just given, and a simulated coupling's velocity."""
+        self._steps.commanded(now, inputs, pull)
+
+    def see(self, t: float, state: Sequence[float], pose: Sequence[float] = ()) -> None:
+        """Take a state that was measured at t, and the `upright` pose that it came from, if any."""
+        if self.finding:
+            return
+        step = self._steps.see(t, state)
+        if pose and self._up_axis.see(pose, self._steps.told):
+            self._find("its pose leaves the floor as it drives", other_axis(self._up))
+        elif step and self._weigh(t, step):
+            self._find("it moves otherwise than commanded", self._likely())
+        elif self._ignores():
+            cause = "its motors are off, it is blocked, or the pose is another robot's"
+            self._find("it shows no motion at all, although it is commanded to move", cause)
+
+    def _find(self, what: str, cause: str) -> None:
+        self.finding = f"{what}. Likely cause: {cause}" if cause else what
+
+    def _likely(self) -> str:
+        if self._up_axis.suspect:
+            return other_axis(self._up)
+        seen, commanded, _ = map(np.array, zip(*self._recent, strict=True))
+        return self._mistakes.named(seen, commanded)
+
+    def _weigh(self, t: float, step: Step) -> bool:
+        """Add a step to the evidence, and return whether that suffices."""
+        seen, commanded, seconds = step
+        length, noise = math.hypot(*seen), self._steps.noise
+        sizes = np.linalg.norm(commanded, axis=1)
+        if t - self._stepped > 1.0:
+            self._pushed = 0.0
+        self._stepped = t
+        if length > 1.8 * sizes.max() + 2 * noise:
+            self._pushed = _PUSH
+            self._recent.clear()
+        self._recent.append(step)
+
+        outside = np.linalg.norm(seen - _STRONGEST / 2 * commanded, axis=1) - _STRONGEST / 2 * sizes
+        self._obeyed |= bool(outside.min() < 0)
+        wrong = np.clip(3 * outside, 0.0, length)
+        gained = wrong[:, None, None] - 3 * self._unexplained(seen, commanded, length)
+        self._evidence += np.minimum(gained, 0.0) if self._pushed > 0 else gained
+        np.maximum(self._evidence, -_TRUST, out=self._evidence)
+        self._pushed -= length
+
+        against = (commanded @ seen < 0.5 * sizes * length) & (sizes > length / 4)
+        self._astray = np.maximum(self._astray + np.where(against, length, -length), 0.0)
+        needed = max(_PROOF[1] - length / max(seconds, 1e-3) * self._reaction / 2, _PROOF[0])
+        if self._astray.min() > _ASTRAY:
+            return True
+        if self._evidence.min(axis=0).max() <= needed:
+            self._suspected = math.inf
+            return False
+        self._suspected = min(self._suspected, t)
+        path = self._steps.path(self._suspected - _LOOK_BACK)
+        return bool(wrong.min() > 0) and not is_push(path, self._mistakes.responses, noise)
+
+    def _unexplained(self, seen: Array, commanded: Array, length: float) -> Array:
+        """Return the metres of a step that each mistake leaves unexplained, at each delay."""
+        expected = commanded @ self._mistakes.responses.transpose(0, 2, 1)
+        gain = np.clip(expected @ seen / (np.square(expected).sum(axis=-1) + 1e-12), 0.5, 1.4)
+        misfit = np.linalg.norm(seen - gain[..., None] * expected, axis=-1)
+        unexplained: Array = np.clip(misfit - 0.35 * length, 0.0, length)
+        return unexplained
+
+    def _ignores(self) -> bool:
+        steps, (moved, told, driven) = self._steps, self._stood
+        if math.dist(steps.moved, moved) > 0.03 + 4 * steps.noise:
+            self._stood = (steps.moved, steps.told, steps.driven)
+            return False
+        way = math.dist(steps.told, told)
+        if way < 0.05:  # commands that only hold it in place do not begin a stall
+            self._stood = (moved, told, steps.driven)
+        return steps.driven - driven > _STALL[self._obeyed] and way > _IGNORED
