@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 
+from stl_agc_controller.actuation.last_filter import LastFilter
+from stl_agc_core.models import OmniModel
 from stl_agc_core.scenario.coupling import consensus_pairs
 from stl_agc_core.scenario.spec import Scenario
 
@@ -18,14 +20,28 @@ class Consensus:
         self._pairs = consensus_pairs(scenario, self._agent)
         self._fresh_until = dict.fromkeys(self.members, -math.inf)
         self._previous: Sequence[float] = self._agent.model.rest_input
+        self._measured = -math.inf
+        self._filter = None
+        if scenario.safety.filters and isinstance(model := self._agent.model, OmniModel):
+            self._filter = LastFilter(scenario, name, model)
+
+    @property
+    def watched(self) -> tuple[str, ...]:
+        """The members, and the robots that the agent keeps apart from."""
+        apart = self._filter.top_speeds if self._filter else ()
+        return tuple(dict.fromkeys((*self.members, *apart)))
 
     @property
     def members(self) -> tuple[str, ...]:
         """The agent and its in-neighbours."""
         return (self._agent.name, *self._agent.neighbors)
 
-    def see(self, name: str, now: float, state: Sequence[float] | None) -> None:
-        """Take a member's state, or None for an invalid one. The term uses unwrapped headings."""
+    def see(self, name: str, now: float, state: Sequence[float] | None, age: float = 0.0) -> None:
+        """Take a watched state, or None for an invalid one. The term uses unwrapped headings."""
+        if self._filter and state:
+            self._filter.see(name, now - age, state)
+        if name not in self._states:
+            return
         if state is None:
             self._fresh_until[name] = -math.inf
             return
@@ -34,24 +50,26 @@ class Consensus:
             before = self._states[name][index]
             unwrapped[index] = before + math.remainder(state[index] - before, math.tau)
         self._states[name] = tuple(unwrapped)
+        if name == self._agent.name:
+            self._measured = now - age
         self._fresh_until[name] = now + self._scenario.pose_timeout(agent)
 
     def couple(self, now: float, inputs: Sequence[float] | None) -> Sequence[float]:
-        """Return the input with the term added, within the limits. None, a stop, stays a stop."""
+        """Return the input with the term added, within all limits. None, a stop, stays a stop."""
         agent, model = self._agent, self._agent.model
         if inputs is None or now > self._fresh_until[agent.name]:
             self._previous = model.rest_input
             return self._previous
         own = self._states[agent.name]
         pull = [0.0] * len(own)
-        for row, name, column in self._pairs:
+        for row, name, column in () if self._filter and not self._filter.sees_all else self._pairs:
             if now <= self._fresh_until[name]:
                 pull[row] += agent.coupling * (self._states[name][column] - own[row])
         wanted = [u + extra for u, extra in zip(inputs, model.input_for(own, pull), strict=True)]
-        sound = all(map(math.isfinite, wanted))
-        self._previous = (
-            model.limit(wanted, self._previous, self._scenario.period)
-            if sound
-            else model.rest_input
-        )
-        return self._previous
+        if not all(map(math.isfinite, wanted)):
+            return self.couple(now, None)
+        command = model.limit(wanted, self._previous, self._scenario.period)
+        if self._filter:
+            command = self._filter.apply(now, self._measured, own, command, self._previous)
+        self._previous = command
+        return command

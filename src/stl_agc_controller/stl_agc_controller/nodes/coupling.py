@@ -12,12 +12,16 @@ from stl_agc_controller.actuation.commands import CommandPublisher
 from stl_agc_controller.actuation.consensus import Consensus
 from stl_agc_controller.mission.lifetime import Lifetime
 from stl_agc_controller.nodes.startup import run_per_agent
+from stl_agc_controller.sensing.pose_age import PoseAge
 from stl_agc_controller.sensing.pose_listener import PoseListener, State
+from stl_agc_controller.stopping.causes import Stop
 from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.deployment import CLOCK_TOLERANCE, on_hardware
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_msgs.msg import Input
 from stl_agc_ros import qos
 from stl_agc_ros.clocks import Clocks
+from stl_agc_ros.messages import seconds_of
 
 
 class Coupling(Node):
@@ -28,15 +32,17 @@ class Coupling(Node):
         scenario.require_runnable()
         self._agent = scenario.agents[name]
         self._timeout = max(0.2, 3 * scenario.period)
-        self._consensus = Consensus(scenario, name)
+        real = on_hardware(scenario)
+        self._consensus = Consensus(real, name)
         self._time = Clocks(self)
         self._lifetime = Lifetime(self, scenario, self._time, linger=2.5)
         self._lifetime.follow_announced(name)
         self.hang_up = self._lifetime.hang_up
         self._out = CommandPublisher(self, self._agent)
         self._heard_at = -math.inf
-        for member in self._consensus.members:
-            PoseListener(self, scenario.agents[member], partial(self._see, member))
+        for agent in map(scenario.agents.__getitem__, self._consensus.watched):
+            stamps = PoseAge(agent.pose.topic, real.pose_timeout(agent), real.conditions.delay)
+            PoseListener(self, agent, partial(self._see, agent.name, stamps))
         topic = topics.agent_topic(name, topics.LOCAL_INPUT)
         self.create_subscription(Input, topic, self._heard, qos.SENSOR)
         self._time.every(self._timeout / 4, self._look)
@@ -50,12 +56,15 @@ class Coupling(Node):
         """Leave the base at rest."""
         self._send(None)
 
-    def _see(self, name: str, _stamp: float, state: State | None) -> None:
-        self._consensus.see(name, self._time.steady(), state)
+    def _see(self, name: str, stamps: PoseAge, stamp: float, state: State | None) -> None:
+        if not isinstance(age := stamps.age(stamp, self._time.clock()), Stop):
+            self._consensus.see(name, self._time.steady(), state, age)
 
     def _heard(self, message: Input) -> None:
         self._heard_at = self._time.steady()
         stop = message.stopped or len(message.values) != len(self._agent.model.inputs)
+        if sent := seconds_of(message.header.stamp):  # a late input may be a dead controller's
+            stop |= self._time.clock() - sent > self._timeout + CLOCK_TOLERANCE
         self._send(None if stop else tuple(message.values))
 
     def _look(self) -> None:
