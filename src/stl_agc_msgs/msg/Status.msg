@@ -7,7 +7,7 @@ string RUNNING=running
 string STOPPED=stopped    # in the mission, and sending zero because of `cause`
 string FINISHED=finished  # the mission is over
 
-# guarantee and assumptions
+# guarantee, assumptions and safety
 string HOLDS=holds
 string BROKEN=broken
 string UNKNOWN=unknown
@@ -34,3 +34,5 @@ Neighbor[] neighbors      # its in-neighbours
 string verdict            # the worst of its tasks so far: satisfied, violated or undecided
 float64 robustness_lower  # of the scenario's task [the task's own units]
 float64 robustness_upper  # of the scenario's task [the task's own units]
+string safety             # its safety limits now; UNKNOWN outside a mission, or without fresh poses
+string safety_breach      # the limit that broke last in this mission, for people; empty if none has

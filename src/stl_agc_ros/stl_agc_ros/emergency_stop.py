@@ -21,7 +21,14 @@ class EmergencyStop:
     whoever gave it has gone.
     """
 
-    def __init__(self, node: Node, on_change: Callable[[], None] = lambda: None) -> None:
+    def __init__(
+        self,
+        node: Node,
+        on_change: Callable[[], None] = lambda: None,
+        on_reset: Callable[[], None] = lambda: None,
+    ) -> None:
+        """`on_reset` is called for every reset, also while the stop is not engaged."""
+        self._on_reset = on_reset
         self.engaged = False
         self._node, self._on_change = node, on_change
         self._relay: Any = None
@@ -32,9 +39,7 @@ class EmergencyStop:
             node.create_subscription(
                 Bool, topics.EMERGENCY_STOP, self._heard, quality, event_callbacks=quiet
             )
-        node.create_subscription(
-            Empty, topics.EMERGENCY_RESET, lambda _: self._set(False), qos.RELIABLE
-        )
+        node.create_subscription(Empty, topics.EMERGENCY_RESET, self._reset, qos.RELIABLE)
 
     def engage(self) -> None:
         """Stop the fleet."""
@@ -43,6 +48,10 @@ class EmergencyStop:
     def _heard(self, message: Bool) -> None:
         if message.data:
             self.engage()
+
+    def _reset(self, _: Empty) -> None:
+        self._on_reset()
+        self._set(False)
 
     def _set(self, engaged: bool) -> None:
         if engaged == self.engaged:

@@ -53,6 +53,7 @@ class Progress:
         self._since: dict[str, float] = {}
         self._said: set[str] = set()
         self._share = -1
+        self._breaches: set[str] = set()
 
     def say(self, text: str, style: str = "") -> None:
         """Print a line that stays."""
@@ -71,6 +72,7 @@ class Progress:
     def running(self, t: float, duration: float, statuses: Mapping[str, Any]) -> None:
         """Show the mission at time t."""
         t = min(max(t, 0.0), duration)
+        self._tell_breaches(t, statuses)
         if self._console.is_terminal:
             if self._due():
                 self._draw(_table(t, duration, statuses, max(3, self._console.height - 8)))
@@ -86,12 +88,13 @@ class Progress:
 
         A controller's poses are late, so it may not know that of a task which lasts to the end.
         """
+        self._tell_breaches(duration, statuses)
         if self._console.is_terminal:
             return
         words = "over"
         if all(s is not None and s.verdict != "undecided" for s in statuses.values()):
             words += f", {_met(statuses.values())} of {len(statuses)} met"
-        self.say(f"{duration:.1f} of {duration:g} s: {words}")
+        self.say(f"{duration:.1f} of {duration:g} s: {words}{_alarm(statuses)}")
 
     def close(self) -> None:
         """Take the live part off the screen."""
@@ -99,6 +102,12 @@ class Progress:
             with suppress(OSError):
                 self._live.stop()
             self._live = None
+
+    def _tell_breaches(self, t: float, statuses: Mapping[str, Any]) -> None:
+        """Give each broken safety limit a line that stays, on a terminal too."""
+        for breach in sorted(_breaches(statuses) - self._breaches):
+            self._breaches.add(breach)
+            self.say(f"{t:.1f} s: SAFETY LIMIT BROKEN: {breach}", "bold red")
 
     def _due(self) -> bool:
         return time.monotonic() >= self._drawn + _REDRAW
@@ -147,6 +156,8 @@ def _trouble(status: Any) -> str:
         return "not heard"
     if status.state == status.STOPPED:
         return f"stopped: {status.reason}"
+    if status.safety == status.BROKEN:
+        return "beyond a safety limit"
     if status.phase == "too_late":
         return "too late to meet its task"
     return "below its funnel" if status.guarantee == status.BROKEN else ""
@@ -155,7 +166,17 @@ def _trouble(status: Any) -> str:
 def _tally(statuses: Mapping[str, Any]) -> str:
     heard = [status for status in statuses.values() if status is not None]
     inside = sum(status.guarantee == status.HOLDS for status in heard)
-    return f"{inside} of {len(statuses)} in their funnels, {_met(heard)} met so far"
+    return (
+        f"{inside} of {len(statuses)} in their funnels, {_met(heard)} met so far{_alarm(statuses)}"
+    )
+
+
+def _breaches(statuses: Mapping[str, Any]) -> set[str]:
+    return {status.safety_breach for status in statuses.values() if status is not None} - {""}
+
+
+def _alarm(statuses: Mapping[str, Any]) -> str:
+    return "; a safety limit was broken" if _breaches(statuses) else ""
 
 
 def _met(statuses: Iterable[Any]) -> int:

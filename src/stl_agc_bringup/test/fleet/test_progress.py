@@ -65,3 +65,19 @@ def test_the_last_line_does_not_count_from_statuses_that_lag(verdict, last):
         progress.running(t, 10.0, {"a": Status(state="running", verdict="undecided")})
     progress.finished(10.0, {"a": Status(state="finished", verdict=verdict)})
     assert screen.getvalue().splitlines()[1:] == [f"10.0 of 10 s: {last}"]
+
+
+@pytest.mark.ros
+@pytest.mark.parametrize("terminal", [False, True])
+def test_a_broken_limit_gets_one_line_at_once_and_stays_in_the_tally(terminal):
+    from stl_agc_msgs.msg import Status
+
+    breach = "a and b are closer than 0.45 m"
+    status = Status(state="running", guarantee="holds", safety="holds", safety_breach=breach)
+    progress, screen = shown(terminal)
+    for t in (3.0, 3.1):
+        progress.running(t, 10.0, {"a": status, "b": status})
+    progress.close()
+    text = screen.getvalue()
+    assert text.count("LIMIT BROKEN") == 1 and f"3.0 s: SAFETY LIMIT BROKEN: {breach}" in text
+    assert "met so far; a safety limit was broken" in text

@@ -13,6 +13,7 @@ from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.events import Event
 from stl_agc_core.control.controller import Controller
 from stl_agc_core.errors import StlAgcError
+from stl_agc_core.safety.limit_monitor import LimitMonitor
 from stl_agc_core.scenario.spec import Scenario
 
 OVER = Stop("mission_over", "the mission is over")
@@ -36,8 +37,9 @@ class Observation(NamedTuple):
 class Supervisor:
     """Designs the contract from the measured state, runs the law, and keeps the record."""
 
-    def __init__(self, scenario: Scenario, name: str) -> None:
-        self._scenario, self._name = scenario, name
+    def __init__(self, scenario: Scenario, name: str, drifts: bool = False) -> None:
+        """With `drifts`, a coupling moves the agent even while it sends zero."""
+        self._scenario, self._name, self._drifts = scenario, name, drifts
         self._rest = scenario.agents[name].model.rest_input
         self.end = scenario.ticks / scenario.rate
         self.t = -math.inf
@@ -45,6 +47,7 @@ class Supervisor:
         self.stop_cause: Stop | None = None
         self.controller: Controller | None = None
         self.monitor = ContractMonitor(scenario, name)
+        self.limits = LimitMonitor(scenario, name)
         self.news: list[Event | Contract] = []
         """What has to be published, in order. The caller empties it."""
         self.failure: Stop | None = None
@@ -104,7 +107,7 @@ class Supervisor:
             self.news.append(contract)
 
     def _observe(self, observation: Observation) -> None:
-        t, state, age, _, stop_cause = observation
+        t, state, age, others, stop_cause = observation
         lost = stop_cause is not None and stop_cause.cause in POSE_CAUSES
         if lost != self._lost and 0 <= t <= self.end:
             self._lost = lost
@@ -118,6 +121,10 @@ class Supervisor:
         elif state is not None:
             self._unused, self._last_good = observation, max(t - age, 0.0)
             self.monitor.see(self._name, t - age, state)
+        if 0 <= t <= self.end:
+            self.limits.see(t, None if lost else state, age, others or {})
+            for when, words in self.limits.take_breaches():
+                self._tell(max(when, 0.0), "limit_broken", words)
 
     def _decide(
         self, observation: Observation, order: Stop | None
@@ -125,7 +132,7 @@ class Supervisor:
         t = observation.t
         if t > self.end:
             return self._rest, OVER
-        stop_cause = self.failure or order or observation.stop_cause
+        stop_cause = self.failure or order or observation.stop_cause or self._closing_in()
         if t < 0:
             return self._rest, stop_cause
         if not (stop_cause or self.controller):
@@ -150,6 +157,17 @@ class Supervisor:
         elif step.phase == "stopped":
             stop_cause = Stop("exception", f"the model is undefined at the state {state}")
         return step.input, stop_cause
+
+    def _closing_in(self) -> Stop | None:
+        if self._drifts or not (found := self.limits.closing_in):
+            return None  # a robot that drifts has to drive to keep its distance
+        words, for_good = found
+        remedy = (
+            "Move it clear by hand, or check its set-up and release it with `stl-agc stop --reset`."
+            if for_good
+            else "It tries to back out once all stands still."
+        )
+        return Stop("closing_in", f"{words}, and the gap still shrinks. {remedy}")
 
     def _design(self, t: float) -> Stop | None:
         if self._unused is None or self._unused.state is None:

@@ -15,6 +15,7 @@ from rclpy.node import Node
 from stl_agc_controller.monitoring.contract_monitor import ContractMonitor, Finding, worst
 from stl_agc_controller.stopping.causes import Stop
 from stl_agc_core.monitor.evaluation import Evaluation
+from stl_agc_core.safety.limit_monitor import LimitMonitor
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import scenario_digest
 from stl_agc_core.scenario.spec import Scenario
@@ -44,6 +45,13 @@ class Situation(NamedTuple):
     phase: str = ""
     stop_cause: Stop | None = None
     notes: Sequence[str] = ()
+    limits: LimitMonitor | None = None
+
+
+def _safety(now: Situation) -> str:
+    if now.limits and now.limits.broken:
+        return str(Status.BROKEN)
+    return str(Status.HOLDS if now.limits and now.limits.known(now.t) else Status.UNKNOWN)
 
 
 class StatusPublisher:
@@ -68,11 +76,12 @@ class StatusPublisher:
         self.status.header.frame_id = topics.WORLD_FRAME
         self._summed_up = time.monotonic()
         self._evaluation = _UNDECIDED
+        self._rate, self._alarm = math.nan, ""
         self.ticks = 0
         """Control ticks since the last diagnostics. The node counts them."""
 
     def publish(self, now: Situation) -> None:
-        """Publish the status and, about once a second, the diagnostics."""
+        """Publish the status and, about once a second or on a broken limit, the diagnostics."""
         status, monitor = self.status, now.monitor
         elapsed = time.monotonic() - self._summed_up
         changed = (now.state, now.mission) != (status.state, status.mission)
@@ -92,16 +101,27 @@ class StatusPublisher:
         status.verdict = self._evaluation.verdict
         status.robustness_lower = float(self._evaluation.lower)
         status.robustness_upper = float(self._evaluation.upper)
+        status.safety, status.safety_breach = _safety(now), now.limits.breach if now.limits else ""
         self._status_out.publish(status)
 
         if elapsed >= _SLOW_PERIOD:
-            self._diagnose(self.ticks / elapsed)
+            self._rate = self.ticks / elapsed
             self._summed_up, self.ticks = self._summed_up + elapsed, 0
+        if elapsed >= _SLOW_PERIOD or status.safety_breach != self._alarm:
+            self._alarm = status.safety_breach
+            self._diagnose()
 
-    def _diagnose(self, rate: float) -> None:
+    def _diagnose(self) -> None:
         status = self.status
         running = status.state == Status.RUNNING
-        if status.state == Status.STOPPED or status.verdict == "violated":
+        if status.safety_breach:
+            tense = "is" if status.safety == Status.BROKEN else "was"
+            level, text = (
+                DiagnosticStatus.ERROR,
+                f"a safety limit {tense} broken: {status.safety_breach}",
+            )
+            text += f"; stopped: {status.reason}" if status.state == Status.STOPPED else ""
+        elif status.state == Status.STOPPED or status.verdict == "violated":
             level, text = DiagnosticStatus.ERROR, status.reason or "its task is violated"
         elif running and status.guarantee == Status.BROKEN:
             level, text = DiagnosticStatus.ERROR, "its guarantee is broken"
@@ -112,7 +132,7 @@ class StatusPublisher:
         else:
             level, text = DiagnosticStatus.OK, status.state
         values = {
-            "loop rate [Hz]": f"{rate:.1f}",
+            "loop rate [Hz]": f"{self._rate:.1f}",
             "pose age [s]": f"{status.pose_age:.3f}",
             "funnel margin": f"{status.margin:.4g}",
         }

@@ -24,9 +24,10 @@ from stl_agc_controller.monitoring.contract_listener import ContractListener
 from stl_agc_controller.monitoring.contract_publisher import ContractPublisher
 from stl_agc_controller.monitoring.status_publisher import STATUS_PERIOD, Situation, StatusPublisher
 from stl_agc_controller.nodes.startup import parameter, run_per_agent
+from stl_agc_controller.sensing.pose_guard import SETTLE
 from stl_agc_controller.stopping.causes import Stop
 from stl_agc_controller.stopping.duplicate_controller import yield_to_duplicate
-from stl_agc_controller.stopping.overrun import OverrunGuard
+from stl_agc_controller.stopping.overrun import OverrunBlame, OverrunGuard
 from stl_agc_controller.stopping.stop_together import StopTogether
 from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.control.controller import Controller
@@ -79,16 +80,18 @@ class ControllerNode(LifecycleNode):
         )
         patience = max(0.1, 3 * scenario.period)
         self._overrun = None if lockstep else OverrunGuard(patience, self._on_overrun)
+        self._time = Clocks(self)
+        self._blame = OverrunBlame(scenario.period, self._scenario.pose_timeout(agent), SETTLE)
         source = msg.Mission.SIMULATION if lockstep else msg.Mission.HARDWARE
         self._reporter = StatusPublisher(self, scenario, name, source)
         self._announcer = ContractPublisher(self, name, self._loop.stamp)
         neighbors = [scenario.agents[other] for other in agent.neighbors]
         self._promises = ContractListener(self, neighbors, self._on_contract)
-        self._emergency = EmergencyStop(self, self._on_emergency)
+        self._emergency = EmergencyStop(self, self._on_emergency, self._on_reset)
         self._fleet = None
         if scenario.safety.stop_together:
             self._fleet = StopTogether(self, scenario, name, not lockstep, self._loop.interrupt)
-        self._lifetime = Lifetime(self, scenario, Clocks(self), linger=2.0)
+        self._lifetime = Lifetime(self, scenario, self._time, linger=2.0)
         self.hang_up = self._lifetime.hang_up
         self._tasks = TaskServer(self, self._scenario, name, self._announcer, lockstep, self._pause)
         self._membership = Membership(
@@ -136,6 +139,9 @@ class ControllerNode(LifecycleNode):
     def control(self, observation: Observation, stamp: Time) -> Sequence[float]:
         """Take one tick: send its command first, and the news after it."""
         supervisor, mission = self._supervisor, self._membership.mission
+        if not self._lockstep:
+            cause = self._blame.tick(self._time.steady(), observation.stop_cause)
+            observation = observation._replace(stop_cause=cause)
         order = _EMERGENCY if self._emergency.engaged else self._off
         if supervisor and mission:
             if self._fleet and not (order or observation.stop_cause) and observation.t >= 0:
@@ -198,6 +204,10 @@ class ControllerNode(LifecycleNode):
             self._loop.interrupt()
         self._membership.remember()
 
+    def _on_reset(self) -> None:
+        if self._supervisor:
+            self._supervisor.limits.release()
+
     def _may_switch(self) -> bool:
         supervisor = self._supervisor
         return not self._lockstep and bool(
@@ -206,7 +216,9 @@ class ControllerNode(LifecycleNode):
 
     def _on_join(self, mission: Mission) -> None:
         self._tasks.abandon("another mission has begun")
-        self._supervisor = self._tasks.supervisor = Supervisor(self._scenario, self._agent.name)
+        drifts = bool(self._lockstep and self._agent.coupling and self._agent.neighbors)
+        self._supervisor = Supervisor(self._scenario, self._agent.name, drifts)
+        self._tasks.supervisor = self._supervisor
         self._announcer.mission = mission.identifier
         self._promises.follow(mission.identifier)
         if not self._lockstep:
@@ -240,7 +252,8 @@ class ControllerNode(LifecycleNode):
         """Return the part of the status whose change is published at once."""
         supervisor, cause = self._supervisor, self._trouble and self._trouble.cause
         too_late = supervisor and supervisor.phase == "too_late"
-        return (self._state(), cause, too_late, supervisor and supervisor.monitor.own.ever_broken)
+        broken = supervisor and (supervisor.monitor.own.ever_broken, supervisor.limits.broken)
+        return (self._state(), cause, too_late, broken)
 
     def _report(self) -> None:
         supervisor, mission, stop_cause = self._supervisor, self._membership.mission, self._trouble
@@ -258,6 +271,7 @@ class ControllerNode(LifecycleNode):
                 supervisor.phase if supervisor else "stopped",
                 stop_cause,
                 [*self._loop.notes(), *self._membership.notes()],
+                supervisor.limits if supervisor else None,
             )
         )
 

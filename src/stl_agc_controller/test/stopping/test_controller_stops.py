@@ -135,6 +135,20 @@ def test_a_law_that_is_too_busy_to_tick_leaves_no_motion_in_force(fleet, base):
     resumes(fleet, base)
 
 
+def test_a_controller_that_could_not_run_blames_itself_and_not_the_poses(fleet, base):
+    first, events = len(fleet.statuses["a"]), len(fleet.events["a"])
+    fleet.controllers["a"].send_signal(signal.SIGSTOP)
+    time.sleep(0.6)
+    fleet.controllers["a"].send_signal(signal.SIGCONT)
+    stop = wait_for(
+        lambda: next((s for s in fleet.statuses["a"][first:] if s.cause), None), "a stop"
+    )
+    assert stop.cause == "overrun" and "too busy" in stop.reason
+    told = wait_for(lambda: fleet.events["a"][events:], "an event")
+    assert "pose_lost" not in [event.kind for event in told[:1]]
+    resumes(fleet, base)
+
+
 def test_a_disk_that_cannot_be_written_does_not_stop_control(fleet):
     assert "cannot write" in fleet.status("b", state="running").notes[0]
 
