@@ -22,9 +22,19 @@ settings.load_profile("repeatable")
 
 # Even a test that forgets its domain keeps its traffic on this machine.
 os.environ["ROS_AUTOMATIC_DISCOVERY_RANGE"] = "LOCALHOST"
-os.environ.pop("ROS_STATIC_PEERS", None)
+for way_out in (
+    "ROS_STATIC_PEERS",
+    "ROS_DISCOVERY_SERVER",
+    "ROS2_EASY_MODE",
+    "FASTDDS_ENVIRONMENT_FILE",
+):
+    os.environ.pop(way_out, None)
+if not os.environ.get("RMW_IMPLEMENTATION", "rmw_fastrtps").startswith(("rmw_fast", "rmw_cyclone")):
+    os.environ["RMW_IMPLEMENTATION"] = "rmw_fastrtps_cpp"  # Zenoh ignores the range
 if os.environ.get("ROS_DISTRO") == "humble":
     os.environ["ROS_LOCALHOST_ONLY"] = "1"
+    room = "<Discovery><MaxAutoParticipantIndex>99</MaxAutoParticipantIndex></Discovery>"
+    os.environ["CYCLONEDDS_URI"] = f"<CycloneDDS><Domain>{room}</Domain></CycloneDDS>"
 
 
 def pytest_configure():

@@ -1,4 +1,5 @@
 # Parameters for ros2_control's controller manager, to go with the scenario omni_base.
+# omni_wheel_drive_controller needs Jazzy or later. docs/hardware.md has the way for Humble.
 controller_manager:
   ros__parameters:
     update_rate: 50
