@@ -3,15 +3,19 @@
 from __future__ import annotations
 
 import math
+import warnings
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stl_agc_core.errors import StlAgcError
+from stl_agc_core.formula.open_ends import ending_at, remarks_on
 from stl_agc_core.formula.parser import parse_formula
-from stl_agc_core.formula.syntax import PLANAR_POSE, Signature
+from stl_agc_core.formula.syntax import horizon
 from stl_agc_core.monitor.evaluation import Evaluation
+from stl_agc_core.monitor.signatures import signature_of_samples
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.numerics.arrays import Array
 
@@ -29,6 +33,7 @@ def evaluate(
     A signal's name is a state (`x`), or an agent's (`robot_1.x`). `x` and `y` together give `p`,
     and `theta` is a heading in radians. The formula's time zero is `start`, by default the first
     sample's time. NaN, gaps longer than `max_gap` and the time after the last sample are unknown.
+    An operator with no window runs to the last sample; past operators look back to the first.
     """
     from stl_agc_core.monitor import offline
 
@@ -36,6 +41,7 @@ def evaluate(
     if not (len(instants) and np.isfinite(instants).all() and (np.diff(instants) > 0).all()):
         cause = "`times` must hold at least one time, all finite and strictly increasing"
         raise StlAgcError(cause, "Sort the samples, and drop the repeated ones.")
+    _check_unit(instants)
     zero = float(instants[0] if start is None else start)
     if not (math.isfinite(zero) and max_gap > 0):
         cause = f"`start` is {zero} and `max_gap` is {max_gap}"
@@ -48,14 +54,35 @@ def evaluate(
             raise StlAgcError(cause, "Give one sample per time, and NaN for one that is missing.")
         agent, _, state = name.rpartition(".")
         columns.setdefault(agent or None, {})[state] = column
-    signatures = {agent: _signature(tuple(states)) for agent, states in columns.items()}
+    signatures = {agent: signature_of_samples(states) for agent, states in columns.items()}
     others = {agent: signature for agent, signature in signatures.items() if agent}
     traces = {
         agent: Trace(instants, tuple(states), np.column_stack(list(states.values())))
         for agent, states in columns.items()
     }
-    parsed = parse_formula(formula, signatures.get(None), others)
-    return offline.evaluate(parsed, traces, max_gap=max_gap, start=zero)
+    parsed = parse_formula(formula, signatures.get(None), others, open_ends=True)
+    parsed = ending_at(parsed, max(float(instants[-1]) - zero, 0.0))
+    notes = remarks_on(parsed, "the samples")
+    if len(instants) > 2 and 0 < horizon(parsed) < (step := float(np.diff(instants).min())):
+        notes.append(
+            f"The samples are at least {step:g} s apart, and the formula looks "
+            f"{horizon(parsed):g} s ahead. Are `times` in seconds?"
+        )
+        warnings.warn(notes[-1], stacklevel=2)
+    result = offline.evaluate(
+        parsed, traces, max_gap=max_gap, start=zero, origin=float(instants[0])
+    )
+    return replace(result, notes=tuple(notes))
+
+
+def _check_unit(instants: Array) -> None:
+    """Refuse stamps that can only be a smaller unit's: as seconds they would be weeks apart."""
+    step = float(np.median(np.diff(instants))) if len(instants) > 1 else 0.0
+    if instants[-1] >= 1e11 or step >= 1e6:
+        raise StlAgcError(
+            f"`times` reach {instants[-1]:.4g} in steps of {step:.4g}, so they are not seconds",
+            "Divide nanoseconds by 1e9, microseconds by 1e6 and milliseconds by 1e3.",
+        )
 
 
 def _column(name: str, samples: ArrayLike) -> Array:
@@ -72,9 +99,3 @@ def _column(name: str, samples: ArrayLike) -> Array:
         cause = f"`{name}` has the shape {column.shape}"
         raise StlAgcError(cause, "Give each signal as a one-dimensional array of its own.")
     return column
-
-
-def _signature(states: tuple[str, ...]) -> Signature:
-    """Return the names, with the meanings that they have for a robot."""
-    vectors = {name: of for name, of in PLANAR_POSE.vectors.items() if set(of) <= set(states)}
-    return Signature(states, tuple(name for name in PLANAR_POSE.angles if name in states), vectors)

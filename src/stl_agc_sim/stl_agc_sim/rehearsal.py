@@ -128,6 +128,6 @@ def _in_noise_units(scenario: Scenario, agent: Agent, plan: Plan) -> Formula:
                 return replace(formula, operands=tuple(map(scaled, operands)))
             case Until(_, _, left, right):
                 return replace(formula, left=scaled(left), right=scaled(right))
-        return replace(formula, operand=scaled(formula.operand))
+        return replace(formula, operand=scaled(formula.operand))  # type: ignore[arg-type, union-attr]
 
     return scaled(agent.task.formula)

@@ -10,23 +10,19 @@ from typing import Any
 import numpy as np
 
 from stl_agc_core.errors import FormulaError
-from stl_agc_core.formula.grammar import NEEDS_WINDOW, Phrase
+from stl_agc_core.formula import spellings
+from stl_agc_core.formula.grammar import Phrase
 from stl_agc_core.formula.headings import affine
+from stl_agc_core.formula.hints import hint
 from stl_agc_core.formula.limits import MAX_CONSTANT, MAX_SPREAD
 from stl_agc_core.formula.scope import Scope
 from stl_agc_core.formula.syntax import Binary, Call, Expression, Inside, Number, Wrap, states_in
-from stl_agc_core.formula.tokens import (
-    ANGLE_UNITS,
-    SECONDS_IN,
-    TEMPORAL_WORDS,
-    Tokens,
-    brief,
-    suggestion,
-)
+from stl_agc_core.formula.tokens import Tokens, brief
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.geometry.shapes import Disc, Polygon, ShapeError
 
-FUNCTIONS = ("norm", "abs", "sqrt", "deg", "rad", "sin", "cos", "tanh", "exp", "log", "wrap")
+_ENDLESS = ("inf", "infinity", "infty", "∞")
+_PER = {"s": 1.0, "min": 60.0, "h": 3600.0}
 
 
 @dataclass(frozen=True)
@@ -59,6 +55,9 @@ class Arithmetic:
 
     def seconds(self, phrase: Phrase) -> float:
         """Return one end of a window."""
+        written = self._tokens.words[phrase.first : phrase.last + 1]
+        if written[:-1] in ([], ["+"]) and written[-1].lower() in _ENDLESS:
+            return math.inf
         self._in_window = True
         value = self._value(phrase)
         self._in_window = False
@@ -70,7 +69,7 @@ class Arithmetic:
         """Return how far a point is inside the region that the token with this index names."""
         (x, y), word, regions = self._point(point), self._tokens.words[name], self._scope.regions
         if not regions or word not in regions:
-            remedy = suggestion(word, regions) if regions else "Define it under `regions`."
+            remedy = hint(word, regions) if regions else "Define it under `regions`."
             raise self._tokens.error(f"{brief(word)} is not a known region", remedy, name)
         if not isinstance(shape := regions[word], Disc):
             return Inside(shape, x, y)
@@ -136,18 +135,25 @@ class Arithmetic:
         )
 
     def _number(self, phrase: Phrase) -> _Scalar:
-        digits = self._tokens.words[phrase.first].replace("\u2212", "-")
-        number = self._checked(float(digits), phrase)
+        number = self._checked(float(self._tokens.words[phrase.first]), phrase).value
         if phrase.first == phrase.last:
-            return number
-        unit = self._tokens.words[phrase.last].lower()
-        if unit in SECONDS_IN and self._in_window:
-            return Number(number.value * SECONDS_IN[unit])
-        if unit in SECONDS_IN:
-            raise self._error(phrase, "is a time, outside a window", "Leave the unit out.")
-        if ANGLE_UNITS[unit] == "deg":
-            return _Angle(math.radians(number.value), number.value)
-        return _Angle(number.value, math.degrees(number.value))
+            return Number(number)
+        unit = spellings.UNIT.fullmatch(self._tokens.words[phrase.last].lower())
+        assert unit
+        base, power = unit["base"], int(unit["power"] or {"²": 2, "³": 3}.get(unit["raised"], 1))
+        if self._in_window and unit[0] not in spellings.SECONDS_IN:
+            raise self._error(phrase, "is not a time", "A window is in `s`, `ms` or `min`.")
+        if base in spellings.SECONDS_IN:
+            if not self._in_window:
+                raise self._error(phrase, "is a time, outside a window", "Leave the unit out.")
+            return Number(number * spellings.SECONDS_IN[base])
+        if unit["per"]:
+            number, power = number / _PER[unit["per"]] ** power, 1
+        if base in spellings.IN_A_METRE:
+            return Number(number / spellings.IN_A_METRE[base] ** power)
+        if spellings.ANGLE_UNITS[base] == "deg":
+            return _Angle(math.radians(number), number)
+        return _Angle(number, math.degrees(number))
 
     def _checked(self, value: float, phrase: Phrase) -> Number:
         if abs(value) <= MAX_CONSTANT:
@@ -165,23 +171,34 @@ class Arithmetic:
             return self._checked(self._constants[word], phrase)
         if word.lower() in ("pi", "π"):
             return Number(math.pi)
-        if word.lower() in ("inf", "infinity", "nan"):
-            raise self._error(
-                phrase, "is not a finite number", "Windows and bounds must be finite."
-            )
-        if word.lower() in FUNCTIONS:
+        if word.lower() in ("true", "false"):
+            return Number(float(word.lower() == "true"))
+        if word.lower() in spellings.CONSTANTS:
+            raise self._error(phrase, "is not a finite number", "Only a window may end at `inf`.")
+        if word.lower() in spellings.FUNCTIONS:
             raise self._error(phrase, "is a function", f"Write `{word.lower()}(...)`.")
         raise self._error(phrase, *self._scope.why_unknown(word, self._constants))
 
     def _call(self, phrase: Phrase) -> _Scalar:
         word, parts = self._tokens.words[phrase.first], phrase.parts
-        name, head = word.lower(), phrase._replace(last=phrase.first)
-        if name in TEMPORAL_WORDS:
-            raise self._error(head, "has no window", NEEDS_WINDOW)
-        if name == "depth" and self._scope.regions is not None:
+        name, head = (
+            spellings.SAME_FUNCTION.get(word.lower(), word.lower()),
+            phrase._replace(last=phrase.first),
+        )
+        in_formula = self._scope.regions is not None
+        if name == "depth" and in_formula:
             return self._depth(phrase)
-        if name not in FUNCTIONS:
-            raise self._error(head, "is not a known function", suggestion(word, FUNCTIONS))
+        if name not in (known := spellings.FUNCTIONS if in_formula else spellings.MODEL_FUNCTIONS):
+            remedy = "A window is `[start, end]`." if "[" in word else hint(word, known)
+            raise self._error(head, "is not a known function", remedy)
+        if name in ("min", "max"):
+            return self._extreme(name, phrase)
+        if name in ("pow", "atan2"):
+            if len(parts) != 2:
+                raise self._error(head, "takes two arguments", f"Write `{name}(a, b)`.")
+            left, right = map(self.scalar, parts)
+            both = Binary("^", left, right) if name == "pow" else Call(name, (left, right))
+            return self._folded(both, phrase)
         if name == "wrap":
             center = self.scalar(parts[-1])
             if len(parts) != 2 or not isinstance(center, Number):
@@ -197,6 +214,25 @@ class Arithmetic:
             return _Angle(abs(value.radians), abs(value.degrees))
         arguments = value if isinstance(value, tuple) else (value,)
         return self._folded(Call(name, tuple(map(_plain, arguments))), phrase)
+
+    def _extreme(self, name: str, phrase: Phrase) -> _Scalar:
+        first, *others = phrase.parts
+        word = self._tokens.words[first.first]
+        if not others and first.rule == "name" and (whole := self._scope.extreme_of(name, word)):
+            return whole
+        values = [self._value(part) for part in phrase.parts]
+        entries = [
+            one for value in values for one in (value if isinstance(value, tuple) else (value,))
+        ]
+        if len(entries) < 2:
+            remedy = "Over time, write `always` or `eventually` before a comparison."
+            raise self._error(phrase, "needs several numbers, or an array", remedy)
+        if angles := [entry for entry in entries if isinstance(entry, _Angle)]:
+            if len(angles) == len(entries):
+                return (min if name == "min" else max)(angles, key=lambda angle: angle.radians)
+            if any(self._is_in_degrees(_plain(entry)) for entry in entries):
+                return Call(name, tuple(map(_in_degrees, entries)))
+        return self._folded(Call(name, tuple(map(_plain, entries))), phrase)
 
     def _binary(self, sign: str, left: _Value, right: _Value, phrase: Phrase) -> _Value:
         if not isinstance(left, tuple) and not isinstance(right, tuple):
@@ -238,7 +274,7 @@ class Arithmetic:
             cause = "mixes numbers with and without an angle's unit"
             raise self._error(phrase, cause, "Give each of them its unit.")
         if sign in "+-" and not isinstance(other, _Angle):
-            if not self._scope.may_be_angle(states_in(other)):
+            if not (self._scope.may_be_angle(states_in(other)) or _has_arc(other)):
                 cause = "is no angle, but meets a number with an angle's unit"
                 raise self._error(phrase, cause, "Leave the unit out: `°` means degrees of arc.")
             unit = _in_degrees if self._is_in_degrees(other) else _plain
@@ -258,7 +294,7 @@ class Arithmetic:
                 return True
         match expression:
             case Call(name, arguments):
-                inside = name in ("abs", "norm", "sqrt")
+                inside = name in ("abs", "norm", "sqrt", "min", "max")
                 return name == "deg" or (inside and any(map(self._is_in_degrees, arguments)))
             case Binary(_, left, right):
                 return self._is_in_degrees(left) or self._is_in_degrees(right)
@@ -294,6 +330,11 @@ def _operands(expression: Expression) -> tuple[Expression, ...]:
         case Wrap(angle):
             return (angle,)
     return ()
+
+
+def _has_arc(expression: Expression) -> bool:
+    arc = isinstance(expression, Call) and expression.function in spellings.ARCS
+    return arc or any(map(_has_arc, _operands(expression)))
 
 
 def _size(expression: Expression) -> int:

@@ -12,19 +12,19 @@ from typing import Any, NamedTuple
 
 from stl_agc_core.errors import FormulaError
 from stl_agc_core.formula.limits import MAX_NESTING
-from stl_agc_core.formula.tokens import TEMPORAL_WORDS, Tokens, brief
+from stl_agc_core.formula.tokens import OPERAND_ENDS, Tokens, brief
 
 _GRAMMAR = """
 ?implication: disjunction ("→" implication)?
 ?disjunction: conjunction ("|" conjunction)*
 ?conjunction: until ("&" until)*
-?until: prefixed ("U" window until)?
+?until: prefixed (("U" | "S") window? until)?
 ?prefixed: comparison
     | "!" prefixed -> negation
-    | "G" window prefixed -> always
-    | "F" window prefixed -> eventually
-window: "[" sum ("," | ":") sum "]"
+    | ("G" | "F" | "H" | "O") window? prefixed -> temporal
+window: "{" sum ("," | ":") sum "}"
 ?comparison: sum (("<" | "≤" | ">" | "≥") sum)*
+    | sum ("=" | "≠") sum -> equality
     | sum "!"? "∈" NAME -> membership
 ?sum: product
     | sum ("+" | "-") product -> binary
@@ -43,8 +43,6 @@ NUMBER: "0"
 NAME: "a"
 UNIT: "°"
 """
-
-NEEDS_WINDOW = "Give it a window in seconds, as in `F[0,10]`, `G[0,10]` or `U[0,10]`."
 
 
 class Phrase(NamedTuple):
@@ -113,19 +111,12 @@ def _unexpected(tokens: Tokens, index: int) -> FormulaError:
     if before == "∈":
         remedy = "Name one of the scenario's `regions`, as in `p in dock`."
         return tokens.error(f"{brief(words[index])} is not a region's name", remedy, index)
-    bare = [
-        at
-        for at in range(index + 1)
-        if (symbols[at] in "GF" or words[at].lower() in TEMPORAL_WORDS)
-        and symbols[at + 1 : at + 2] in ("(", "a", "0", "!", "G", "F")
-    ]
-    if bare:
-        return tokens.error(f"`{words[bare[-1]]}` has no window", NEEDS_WINDOW, bare[-1])
-    in_window = symbols[: symbols.rfind("[", 0, index) + 1].endswith(("G[", "F[", "U["))
-    if in_window and "]" not in symbols[symbols.rfind("[", 0, index) : index]:
+    if symbols.rfind("{", 0, index) > symbols.rfind("}", 0, index):
         remedy = "A window is `[start, end]`, in seconds, with a point for decimals."
     elif symbol == "[" and before == "a":
-        remedy = "The temporal operators are G, F and U; states are named, not indexed."
+        remedy = "The temporal operators are G, F, U, H, O and S; an index is a whole number."
+    elif words[index].lower() in ("iff", "xor", "unless", "release", "leftrightarrow"):
+        remedy = "There is no such operator: write it with `and`, `or`, `not` and `until`."
     elif symbol == "," and before == "0":
         remedy = "Write decimals with a point, and join conditions with `and`."
     elif symbol == "|":
@@ -133,8 +124,10 @@ def _unexpected(tokens: Tokens, index: int) -> FormulaError:
             "It means `or`, between two conditions; for a size write `abs(...)` or `norm(...)`."
         )
     elif symbol == "a" and before in ("0", "°"):
-        remedy = "Write `*` to multiply and `and` to join; numbers are in SI units, or `deg`."
-    elif before and before in "0a°)]²" and symbol in "0a([!GF":
+        remedy = (
+            "Write `*` to multiply and `and` to join; the units are m, cm, mm, km, deg and rad."
+        )
+    elif before and before in OPERAND_ENDS and symbol in "0a([!GFHO":
         remedy = "Put an operator, such as `and` or `*`, before it."
     else:
         remedy = "Look for a missing or doubled operand or operator there."

@@ -13,9 +13,9 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator, Mapping
-from dataclasses import replace
 from typing import NamedTuple
 
+from stl_agc_core.formula.parts import with_operands
 from stl_agc_core.formula.syntax import (
     And,
     Binary,
@@ -28,7 +28,6 @@ from stl_agc_core.formula.syntax import (
     Or,
     Predicate,
     State,
-    Until,
     Wrap,
 )
 
@@ -123,10 +122,7 @@ def _wrap_formula(
                 centers = _midpoints(formula, is_heading)
             wrapped = (_wrap_formula(item, is_heading, centers, conjunction) for item in operands)
             return type(formula)(tuple(wrapped))
-        case Until(start, end, left, right):
-            left, right = wrap_headings(left, is_heading), wrap_headings(right, is_heading)
-            return Until(start, end, left, right)
-    return replace(formula, operand=wrap_headings(formula.operand, is_heading))
+    return with_operands(formula, lambda operand: _wrap_formula(operand, is_heading, None, True))
 
 
 def _midpoints(junction: And | Or, is_heading: IsHeading) -> dict[Expression, float]:

@@ -23,7 +23,7 @@ def unparse(expression: Expression) -> str:
         case Call("norm", arguments):
             return f"norm([{', '.join(map(unparse, arguments))}])"
         case Call(name, arguments):
-            return f"{name}({unparse(arguments[0])})"
+            return f"{name}({', '.join(map(unparse, arguments))})"
         case Binary("^", base, exponent):
             return f"{_operand(base, _ATOM)}^{_operand(exponent, _SIGNED)}"
         case Binary(sign, left, right):

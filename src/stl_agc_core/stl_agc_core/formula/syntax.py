@@ -6,6 +6,7 @@ Every expression is a scalar: the parser spreads vectors out, so `norm(p - [1, 2
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -21,6 +22,10 @@ class Signature:
     angles: tuple[str, ...] = ()
     """States that live on the circle, in radians."""
     vectors: Mapping[str, tuple[str, ...]] = field(default_factory=dict, hash=False)
+    flags: tuple[str, ...] = ()
+    """States that are true or false, and so may stand alone as conditions."""
+    open: bool = False
+    """Whether any other name is a signal too, which a recording has yet to show."""
 
 
 PLANAR_POSE = Signature(("x", "y", "theta"), angles=("theta",), vectors={"p": ("x", "y")})
@@ -52,7 +57,7 @@ class Binary:
 
 @dataclass(frozen=True)
 class Call:
-    """`norm` of its arguments, or `abs sqrt deg rad sin cos tanh exp log` of one."""
+    """`norm`, `min` or `max` of its arguments, `atan2` of two, or another function of one."""
 
     function: str
     arguments: tuple[Expression, ...]
@@ -109,7 +114,14 @@ class Or:
 
 
 @dataclass(frozen=True)
-class Always:
+class _Ahead:
+    ends_at: float = field(default=math.inf, kw_only=True)
+    """For an operator written with no end: the seconds from the formula's time zero at which its
+    window closes, wherever it opens. `end` is then the longest that the window can be."""
+
+
+@dataclass(frozen=True)
+class Always(_Ahead):
     """`G[start, end] operand`, in seconds."""
 
     start: float
@@ -118,7 +130,7 @@ class Always:
 
 
 @dataclass(frozen=True)
-class Eventually:
+class Eventually(_Ahead):
     """`F[start, end] operand`, in seconds."""
 
     start: float
@@ -127,7 +139,7 @@ class Eventually:
 
 
 @dataclass(frozen=True)
-class Until:
+class Until(_Ahead):
     """`left U[start, end] right`, in seconds."""
 
     start: float
@@ -136,22 +148,59 @@ class Until:
     right: Formula
 
 
-Formula = Predicate | Not | And | Or | Always | Eventually | Until
+@dataclass(frozen=True)
+class Historically:
+    """`H[start, end] operand`: always, from `end` seconds ago to `start` seconds ago.
+
+    No window into the past reaches before time zero, so `end` may be infinite.
+    """
+
+    start: float
+    end: float
+    operand: Formula
 
 
-def horizon(formula: Formula) -> float:
-    """Return how many seconds of a trace the formula can depend on."""
-    match formula:
-        case Predicate():
-            return 0.0
-        case Not(operand):
-            return horizon(operand)
-        case And(operands) | Or(operands):
-            return max(map(horizon, operands))
-        case Always(_, end, operand) | Eventually(_, end, operand):
-            return end + horizon(operand)
-        case Until(_, end, left, right):
-            return end + max(horizon(left), horizon(right))
+@dataclass(frozen=True)
+class Once:
+    """`O[start, end] operand`: at some instant from `end` seconds ago to `start` seconds ago."""
+
+    start: float
+    end: float
+    operand: Formula
+
+
+@dataclass(frozen=True)
+class Since:
+    """`left S[start, end] right`: once `right`, and `left` ever since."""
+
+    start: float
+    end: float
+    left: Formula
+    right: Formula
+
+
+Future = Always | Eventually | Until
+Past = Historically | Once | Since
+Formula = Predicate | Not | And | Or | Future | Past
+
+
+def operands_of(formula: Formula) -> tuple[Formula, ...]:
+    """Return the formulas right under this one, from left to right."""
+    if isinstance(formula, Predicate):
+        return ()
+    if isinstance(formula, And | Or):
+        return formula.operands
+    return (
+        (formula.left, formula.right) if isinstance(formula, Until | Since) else (formula.operand,)
+    )
+
+
+def horizon(formula: Formula, at: float = 0.0) -> float:
+    """Return up to how many seconds of a trace the formula can depend on, if judged `at` then."""
+    if isinstance(formula, Future):
+        closes = max(at + formula.start, formula.ends_at)
+        at = at + formula.end if formula.ends_at == math.inf else closes
+    return max([horizon(operand, at) for operand in operands_of(formula)], default=at)
 
 
 def states_in(expression: Expression) -> frozenset[State]:

@@ -1,134 +1,123 @@
-"""Split a user's text into tokens, and reduce every spelling of an operator to one symbol."""
+"""A text as one symbol per token: operators, whatever their spelling, told apart from names."""
 
 from __future__ import annotations
 
-import re
 from collections.abc import Iterable
 from difflib import get_close_matches
 
 from stl_agc_core.errors import FormulaError
+from stl_agc_core.formula import spellings
+from stl_agc_core.formula.lexing import Word, WordError, words_of
 from stl_agc_core.formula.limits import MAX_LENGTH, MAX_NESTING
+from stl_agc_core.formula.spellings import BARS, INFIX_WORDS, KEYWORDS, PREFIX_WORDS, SIGNS
 
-_SPACE = r"[\s\u200b\u2060\ufeff]*"
-_TOKEN = re.compile(
-    rf"""{_SPACE}(?:
-      (?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+\u2212]?[0-9]+)?)
-    | (?P<name>[^\W\d²³º][^\W²³º]*(?:\.[^\W\d][^\W²³º]*)?)(?P<window>(?={_SPACE}\[))?
-    | (?P<sign><=|>=|=<|=>|==|!=|<->|->|&&|\|\||\*\*|.)
-    | \Z)""",
-    re.VERBOSE | re.DOTALL,
-)
-
-
-def _by_spelling(spellings: dict[str, str]) -> dict[str, str]:
-    return {word: symbol for symbol, words in spellings.items() for word in words.split()}
-
-
-_SIGNS = _by_spelling(
-    {
-        "≤": "<= ≤ ⩽ ≦",
-        "≥": ">= ≥ ⩾ ≧",
-        "&": "& && ∧",
-        "|": "| || ∨",
-        "!": "! ¬",
-        "→": "-> → ⇒ ⟹",
-        "G": "□ ◻",
-        "F": "◇ ◊ ⋄",
-        "-": "- \u2212 \u2013",
-        "*": "* \u00d7 · ⋅",
-        "^": "^ **",
-        "²": "² ³",
-        "°": "° º ˚",
-        **{sign: sign for sign in "<>+/()[],:∈"},
-    }
-)
-KEYWORDS = {"and": "&", "or": "|", "not": "!", "implies": "→"}
-# These are operators only before a window, so a model may call a state `F`, `g` or `u`.
-TEMPORAL_WORDS = _by_spelling({"G": "g always globally", "F": "f eventually", "U": "u until"})
-# `in` is an operator only where a name cannot stand, so a model may call a state `in`.
-_MEMBERSHIP = re.compile(r"(?:(?<=[a)])|(?<=[a)]!))a|(?:(?<=\])|(?<=\]!))a(?=a)")
-# These are units only after a number.
-ANGLE_UNITS = _by_spelling({"deg": "deg degree degrees ° º ˚", "rad": "rad radian radians"})
-SECONDS_IN = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0}
-
-_NO_EQUALITY = "An equality has no margin: give a tolerance, as in `abs(x - 1) <= 0.01`."
-_REMEDIES = {
-    "=": _NO_EQUALITY,
-    "==": _NO_EQUALITY,
-    "!=": "Give a distance, as in `abs(x - 1) >= 0.01`.",
-    "≠": "Give a distance, as in `abs(x - 1) >= 0.01`.",
-    "=>": "It could mean two things: write `>=` to compare, or `->` for implies.",
-    "=<": "Write `<=`.",
-    "<->": "Write `(a -> b) and (b -> a)`.",
-    "‖": "Write `norm(...)`.",
-    "{": "Group with round brackets, and write windows and vectors in square ones.",
-    ";": "Separate with a comma, and join formulas with `and`.",
-    "∞": "Use a finite number.",
-}
+OPERAND_ENDS = "0a°)]²"
+_CLOSING = {"(": ")", "[": "]", "{": "]"}
+_END = Word("sign", "", 0, 0)
 
 
 class Tokens:
-    """A text as tokens. `symbols` has one character for each: `0` a number, `a` a name."""
+    """A text as tokens. `symbols` has one character for each.
+
+    `0` is a number, `a` a name and `°` a unit; `{` and `}` are the brackets of a window.
+    """
 
     def __init__(self, text: str, place: str) -> None:
         self.text, self.place = text, place
-        self.words: list[str] = []
-        self.starts: list[int] = []
         if len(text) > MAX_LENGTH:
             raise FormulaError(
                 f"the formula is {len(text):,} characters long, and the limit is {MAX_LENGTH:,}",
                 "Split it into several.",
                 place,
             )
-        symbols: list[str] = []
-        for match in _TOKEN.finditer(text):
-            number, name, window, sign = match.groups()
-            word = number or name or sign
-            if not word:
-                break
-            self.words.append(word)
-            self.starts.append(match.end() - len(word))
-            if name:
-                symbols.append(_symbol_of(name.lower(), window is not None, symbols[-1:] == ["0"]))
-            elif number or sign in _SIGNS:
-                symbols.append("0" if number else _SIGNS[sign])
-            else:
-                remedy = _REMEDIES.get(sign, "Remove it, or retype it in plain characters.")
-                raise self.error(f"{sign!r} has no meaning in a formula", remedy, len(symbols))
-        self.symbols = "".join(symbols)
-        for found in _MEMBERSHIP.finditer(self.symbols) if "in" in text.lower() else ():
-            if self.words[found.start()].lower() == "in":
-                symbols[found.start()] = "∈"
-        self.symbols = "".join(symbols)
-        if not symbols:
+        try:
+            words = words_of(text)
+        except WordError as error:
+            raise self._error_at(*error.args) from None
+        if not words:
             raise FormulaError("the formula is empty", "Write one like `F[0,10] (x >= 1)`.", place)
-        self._check_brackets()
+        self._words: list[Word] = []
+        self._symbols: list[str] = []
+        self._opened: list[tuple[str, int]] = []
+        self._read([*words, *[_END] * 3])
+        self.words = [word.text for word in self._words]
+        self.symbols = "".join(self._symbols)
+        if self._opened:
+            index = self._opened[-1][1]
+            raise self.error(
+                f"`{self.words[index]}` is never closed", "Add the closing bracket.", index
+            )
 
-    def _check_brackets(self) -> None:
-        opened: list[int] = []
-        for index, symbol in enumerate(self.symbols):
-            if symbol in "([":
-                opened.append(index)
-                if len(opened) > MAX_NESTING:
-                    raise self.too_deep(index)
-            elif symbol in ")]":
-                if not opened:
-                    raise self.error(f"`{symbol}` closes nothing", "Remove it.", index)
-                if self.symbols[opened.pop()] + symbol not in ("()", "[]"):
-                    cause = f"`{symbol}` closes a bracket of the other kind"
-                    raise self.error(cause, "Windows and vectors are written `[a, b]`.", index)
-        if opened:
-            cause = f"`{self.symbols[opened[-1]]}` is never closed"
-            raise self.error(cause, "Add the closing bracket.", opened[-1])
+    def _read(self, words: list[Word]) -> None:
+        at = 0
+        while (word := words[at]) is not _END:
+            after_operand = bool(self._symbols) and self._symbols[-1] in OPERAND_ENDS
+            ahead = words[at + 1 : at + 4]
+            if word.kind == "sign":
+                self._sign(word, after_operand)
+            elif word.kind == "number":
+                self._add("0", word)
+            elif self._is_of_time(word, ahead):
+                self._add("a", word._replace(end=ahead[2].end))
+                at += 3
+            else:
+                negated = self._symbols[-1:] == ["!"] and self._symbols[-2:-1] in map(list, "a)]")
+                self._add(_symbol_of(word, after_operand or negated, ahead), word)
+            at += 1
+
+    @staticmethod
+    def _is_of_time(word: Word, ahead: list[Word]) -> bool:
+        """Return whether this is a signal written as `x(t)`."""
+        if [each.text for each in ahead] != ["(", "t", ")"]:
+            return False
+        taken = (*spellings.FUNCTIONS, *spellings.SAME_FUNCTION, *KEYWORDS)
+        return word.text.lower() not in taken
+
+    def _add(self, symbol: str, word: Word) -> None:
+        self._symbols.append(symbol)
+        self._words.append(word)
+
+    def _sign(self, word: Word, after_operand: bool) -> None:
+        bar, innermost = BARS.get(word.text), self._opened[-1][0] if self._opened else ""
+        if bar and not after_operand:
+            self._add("a", word._replace(text=bar))
+            self._open("(", word, bar)
+        elif bar and bar == innermost:
+            self._opened.pop()
+            self._add(")", word)
+        elif (symbol := SIGNS.get(word.text)) is None:
+            remedy = spellings.REMEDIES.get(
+                word.text, "Remove it, or retype it in plain characters."
+            )
+            raise self._error_at(f"{word.text!r} has no meaning in a formula", remedy, word.start)
+        elif symbol in "([":
+            window = symbol == "[" and bool(self._symbols) and self._symbols[-1] in "GFHOUS"
+            self._open("{" if window else symbol, word, "{" if window else symbol)
+        elif symbol in ")]":
+            if not innermost:
+                raise self._error_at(f"`{word.text}` closes nothing", "Remove it.", word.start)
+            if _CLOSING.get(self._opened.pop()[0]) != symbol:
+                cause = f"`{word.text}` closes a bracket of the other kind"
+                raise self._error_at(cause, "Windows and vectors are written `[a, b]`.", word.start)
+            self._add("}" if innermost == "{" else symbol, word)
+        else:
+            self._add(symbol, word)
+
+    def _open(self, symbol: str, word: Word, kind: str) -> None:
+        self._opened.append((kind, len(self._symbols)))
+        self._add(symbol, word)
+        if len(self._opened) > MAX_NESTING:
+            raise self.too_deep(len(self._symbols) - 1)
 
     def written(self, first: int, last: int) -> str:
         """Return the user's own words from one token to another, on one line."""
-        end = self.starts[last] + len(self.words[last])
-        return " ".join(self.text[self.starts[first] : end].split())
+        return " ".join(self.text[self._words[first].start : self._words[last].end].split())
 
     def error(self, cause: str, remedy: str, index: int) -> FormulaError:
         """Return an error that shows the text around the token with this index."""
-        at = self.starts[min(index, len(self.starts) - 1)]
+        return self._error_at(cause, remedy, self._words[min(index, len(self._words) - 1)].start)
+
+    def _error_at(self, cause: str, remedy: str, at: int) -> FormulaError:
         begin, end = max(0, at - 30), at + 40
         shown = "".join(c if c.isprintable() else " " for c in self.text[begin:end]).strip()
         shown = "..." * (begin > 0) + shown + "..." * (end < len(self.text))
@@ -140,12 +129,41 @@ class Tokens:
         return self.error(cause, "Flatten it, or group a long sum in brackets.", index)
 
 
-def _symbol_of(name: str, before_window: bool, after_number: bool) -> str:
-    if before_window and name in TEMPORAL_WORDS:
-        return TEMPORAL_WORDS[name]
-    if after_number and (name in ANGLE_UNITS or name in SECONDS_IN):
+def _symbol_of(word: Word, after_operand: bool, ahead: list[Word]) -> str:
+    """Return what a name or a unit is, from where it stands."""
+    name, following = word.text.lower(), ahead[0].text
+    if name in KEYWORDS:
+        return KEYWORDS[name]
+    operand_follows = following == "[" or _begins_operand(ahead)
+    if word.kind == "unit" and not (name == "s" and operand_follows):
         return "°"
-    return KEYWORDS.get(name, "a")
+    if after_operand and name in INFIX_WORDS:
+        return INFIX_WORDS[name]
+    if name in PREFIX_WORDS:
+        signed = SIGNS.get(following) == "-" and name in ("always", "eventually", "historically")
+        spelled_out = len(name) > 1 or word.text.isupper()  # `f(x)` is a function
+        if (
+            following == "["
+            or (spelled_out and operand_follows)
+            or (signed and ahead[0].end == ahead[1].start and word.end < ahead[0].start)
+        ):
+            return PREFIX_WORDS[name]
+    return "a"
+
+
+def _begins_operand(ahead: list[Word]) -> bool:
+    word, *rest = ahead
+    if word.kind == "sign":
+        opens_bar = word.text in BARS and bool(rest) and rest[0].start == word.end
+        return SIGNS.get(word.text, " ") in "(!GF" or (opens_bar and _closed(word, rest))
+    if word.text.lower() in INFIX_WORDS and rest:
+        return not (rest[0].text == "[" or _begins_operand(rest))
+    return KEYWORDS.get(word.text.lower(), "!") == "!"
+
+
+def _closed(bar: Word, rest: list[Word]) -> bool:
+    """Return whether a bar opens a size, as in `G |x| < 1`, and does not mean `or`."""
+    return bar.text not in SIGNS or any(SIGNS.get(word.text, " ") in "|+-" for word in rest[1:])
 
 
 def brief(word: str) -> str:

@@ -5,10 +5,12 @@ from __future__ import annotations
 import math
 import operator
 from collections.abc import Callable
+from functools import reduce
 from typing import Any
 
 import numpy as np
 
+from stl_agc_core.formula.spellings import ARCS
 from stl_agc_core.formula.syntax import Binary, Call, Expression, Inside, Number, State, Wrap
 
 
@@ -53,4 +55,6 @@ def value_of(expression: Expression, read: Callable[[State], Any], functions: An
                 return functions.sqrt(sum((other * other for other in others), first * first))
             if name in ("deg", "rad"):
                 return first * (180 / math.pi if name == "deg" else math.pi / 180)
-            return getattr(functions, name)(first)
+            if name in ("min", "max"):
+                return reduce(getattr(functions, f"{name}imum"), others, first)
+            return getattr(functions, f"arc{name[1:]}" if name in ARCS else name)(first, *others)

@@ -12,7 +12,7 @@ from functools import reduce
 
 import numpy as np
 
-from stl_agc_core.formula.parts import agents_in, predicates_in
+from stl_agc_core.formula.parts import predicates_in, signals_in
 from stl_agc_core.formula.syntax import Expression, Formula, State, horizon
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.judging.convexity import ticks_settle
@@ -21,7 +21,7 @@ from stl_agc_core.judging.quality import MEASURED
 from stl_agc_core.judging.ranges import range_of
 from stl_agc_core.judging.recording import Recording
 from stl_agc_core.monitor.evaluation import Evaluation
-from stl_agc_core.monitor.offline import evaluate
+from stl_agc_core.monitor.offline import evaluate, traces_read
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.numerics.arrays import Array
 
@@ -35,6 +35,7 @@ _SHORTEST = 1e-7
 _NOISE = 1e-9
 """A margin that the rounding of a point on an edge can explain."""
 _BLOCK = 32_768
+_POSE = ("x", "y", "z", "theta")
 
 Traces = Mapping[str | None, Trace]
 
@@ -56,6 +57,8 @@ class PathJudge:
             return sampled
         if self._rate and ticks_settle(formula, self._rate, start):
             return sampled
+        if self._measured and any(state.name not in _POSE for state in signals_in(formula)):
+            return sampled  # a mode or a flag takes no path from one value to the next
         with np.errstate(all="ignore"):
             failure = _failure_on_path(formula, traces, sampled, self._max_gap, start)
         if failure is None:
@@ -72,9 +75,8 @@ def _failure_on_path(
 ) -> Evaluation | None:
     """Return the evaluation on the path if it is violated there, though `sampled` is satisfied."""
     end, result = start + horizon(formula), sampled
-    traces = {
-        name: _around(traces[name], start, end) for name in agents_in(formula) if name in traces
-    }
+    read = traces_read(formula, traces, max_gap)
+    traces = {name: _around(trace, start, end) for name, trace in read.items()}
     if not any(len(trace.times) > 1 for trace in traces.values()):
         return None
     clocks = [trace.times for trace in traces.values()]

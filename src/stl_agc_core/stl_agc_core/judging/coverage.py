@@ -78,4 +78,8 @@ def unknown_stretches(mission: Trace) -> tuple[Stretch, ...]:
     """Return when a trace made by `over_mission` is unknown."""
     if math.isfinite(mission.values.sum()):
         return ()
-    return stretches(mission.times, ~valid_rows(mission.values))
+    values = mission.values
+    if "theta" in mission.names and np.isnan(values[:, mission.names.index("theta")]).all():
+        others = np.delete(values, mission.names.index("theta"), axis=1)  # a tracker of positions
+        values = others if others.size else values
+    return stretches(mission.times, ~valid_rows(values))

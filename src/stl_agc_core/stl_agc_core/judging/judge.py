@@ -11,6 +11,7 @@ import numpy as np
 
 from stl_agc_core.contracts.contract import band_of
 from stl_agc_core.contracts.events import Event
+from stl_agc_core.formula.open_ends import remarks_on
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.judging import coverage, quality
@@ -18,7 +19,7 @@ from stl_agc_core.judging.between_samples import PathJudge
 from stl_agc_core.judging.blame import Slip, assumed_at, first_breach
 from stl_agc_core.judging.limits import SafetyLimits
 from stl_agc_core.judging.outcome import AgentOutcome, Outcome
-from stl_agc_core.judging.recording import AgentRecord, Recording
+from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
 from stl_agc_core.judging.tasks import judge_tasks, worst
 from stl_agc_core.models import OmniModel
 from stl_agc_core.monitor.trace import Trace
@@ -44,10 +45,36 @@ def judge(recording: Recording) -> Outcome:
     breach, doubts = first_breach(recording, evidence.slips, evidence.unknown)
     verdicts = [agent.verdict for agent in agents.values()]
     verdicts += [result.verdict for result in (*monitors.values(), *safety.values())]
-    notes = (*recording.notes, *evidence.notes, *evidence.paths.notes, *doubts)
-    return Outcome(
-        worst(verdicts), agents, breach, monitors, safety, least_separation, recording.events, notes
+    notes = (
+        *recording.notes,
+        *evidence.notes,
+        *evidence.paths.notes,
+        *doubts,
+        *_readings(recording),
     )
+    basis = recording.basis
+    if basis == Basis() and not any(
+        isinstance(a.model, OmniModel) for a in scenario.agents.values()
+    ):
+        basis = Basis(None, None)
+    return Outcome(
+        worst(verdicts),
+        agents,
+        breach,
+        monitors,
+        safety,
+        least_separation,
+        recording.events,
+        notes,
+        basis,
+    )
+
+
+def _readings(recording: Recording) -> list[str]:
+    """Return what must be said of how the formulas were read, each once."""
+    formulas = {id(task.formula): task.formula for task in recording.scenario.tasks}.values()
+    judged = "the recording" if recording.source == "bag" else "the mission"
+    return list(dict.fromkeys(text for each in formulas for text in remarks_on(each, judged)))
 
 
 class _Evidence:

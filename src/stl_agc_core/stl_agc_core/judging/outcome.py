@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 from stl_agc_core.contracts.events import Event
+from stl_agc_core.judging.recording import Basis
 from stl_agc_core.monitor.evaluation import Evaluation, Verdict
 
 
@@ -55,3 +56,4 @@ class Outcome:
     """The least distance between two robots' centres, in metres."""
     events: tuple[Event, ...] = ()
     notes: tuple[str, ...] = ()
+    basis: Basis = field(default_factory=Basis)

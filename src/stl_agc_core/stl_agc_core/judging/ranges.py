@@ -16,7 +16,7 @@ from stl_agc_core.numerics.arrays import Array
 Range = tuple[Array, Array]
 """A lower and an upper bound for each step. They close in as the steps shrink."""
 
-_INCREASING = ("sqrt", "tanh", "exp", "log", "deg", "rad")
+_INCREASING = ("sqrt", "tanh", "exp", "log", "deg", "rad", "asin", "atan")
 
 
 def range_of(expression: Expression, read: Callable[[State], Array]) -> Range:
@@ -30,6 +30,17 @@ def range_of(expression: Expression, read: Callable[[State], Array]) -> Range:
             case Call("abs" | "norm", arguments):
                 lows, highs = zip(*(_size(range_of(item, read)) for item in arguments), strict=True)
                 return reduce(np.hypot, lows), reduce(np.hypot, highs)
+            case Call("min" | "max" as name, arguments):
+                lows, highs = zip(*(range_of(item, read) for item in arguments), strict=True)
+                extreme = np.minimum if name == "min" else np.maximum
+                return reduce(extreme, lows), reduce(extreme, highs)
+            case Call("atan2", (y, x)):
+                ys, xs = range_of(y, read), range_of(x, read)
+                low, high = _hull(*(np.arctan2(one, other) for one in ys for other in xs))
+                seam = (ys[0] <= 0) & (ys[1] >= 0) & (xs[0] <= 0)
+                return np.where(seam, -math.pi, low), np.where(seam, math.pi, high)
+            case Call("tan", argument):
+                return range_of(Binary("/", Call("sin", argument), Call("cos", argument)), read)
             case Call(name, (argument,)):
                 return _applied(name, range_of(argument, read))
             case Wrap(angle, center):
@@ -79,6 +90,8 @@ def _applied(name: str, argument: Range) -> Range:
         return np.asarray(value_of(Call(name, (State(""),)), lambda _: value))
 
     low, high = argument
+    if name == "acos":
+        return function(high), function(low)
     if name in _INCREASING:
         return function(np.maximum(low, 0.0) if name in ("sqrt", "log") else low), function(high)
     middle, reach = function((low + high) / 2), (high - low) / 2  # sin and cos are never steeper

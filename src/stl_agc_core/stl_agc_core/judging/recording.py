@@ -35,6 +35,22 @@ class AgentRecord:
 
 
 @dataclass(frozen=True)
+class Basis:
+    """What the numbers of a result refer to. The defaults are those of a mission."""
+
+    frame: str | None = "the scenario's world frame"
+    """None, like `plane`, where no pose was judged."""
+    plane: str | None = "x-y, with z up"
+    time_zero: str = "the mission's start"
+    stamp: float | None = None
+    """Time zero on a recording's own clock, in seconds."""
+
+    def __str__(self) -> str:
+        where = f"Judged in {self.frame}, on the plane {self.plane}. " if self.frame else ""
+        return f"{where}Time zero is {self.time_zero}."
+
+
+@dataclass(frozen=True)
 class Recording:
     """A run, ready to be judged."""
 
@@ -46,3 +62,4 @@ class Recording:
     events: tuple[Event, ...] = ()
     notes: tuple[str, ...] = ()
     """Remarks on data quality, for the report."""
+    basis: Basis = Basis()

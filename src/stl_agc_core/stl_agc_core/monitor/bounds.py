@@ -12,9 +12,10 @@ import numpy as np
 from stl_agc_core.formula.parts import predicates_in
 from stl_agc_core.formula.printer import unparse
 from stl_agc_core.formula.syntax import Formula, Predicate
+from stl_agc_core.monitor.causes import Causes, Witness
 from stl_agc_core.monitor.evaluation import Evaluation, Verdict
 from stl_agc_core.monitor.samples import Samples
-from stl_agc_core.monitor.semantics import Semantics, Witness, shown
+from stl_agc_core.monitor.semantics import shown
 
 _VALUE = attrgetter("value")
 
@@ -66,7 +67,7 @@ class Bounds(NamedTuple):
 
 def bounds_at(formula: Formula, t: float, samples: Samples, whole: Formula) -> Bounds:
     """Return the formula's bounds at t. Margins are given for every predicate of `whole`."""
-    semantics = Semantics(samples)
+    semantics = Causes(samples)
 
     def explained(witness: Witness) -> Bound:
         value, time, cause = witness

@@ -22,6 +22,8 @@ class Evaluation:
     """The predicate that decides it."""
     margins: Mapping[str, float | None] = field(default_factory=dict)
     """Each predicate's margin at that instant, in its own unit; None where it is unknown."""
+    notes: tuple[str, ...] = ()
+    """From `stl_agc.evaluate`: how the formula was read. A run has these in its outcome."""
 
     @property
     def robustness(self) -> float | None:

@@ -10,10 +10,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from stl_agc_core.errors import StlAgcError
-from stl_agc_core.formula.parts import agents_in
+from stl_agc_core.formula.parts import agents_in, lookback, signals_in
 from stl_agc_core.formula.syntax import Formula, horizon
 from stl_agc_core.monitor.bounds import bounds_at
 from stl_agc_core.monitor.evaluation import Evaluation
+from stl_agc_core.monitor.rates import RATES, with_rates
 from stl_agc_core.monitor.samples import Samples, Traces, check_timing
 from stl_agc_core.monitor.semantics import Semantics, shown
 from stl_agc_core.monitor.steps import BLOCK, aligned, index_at, tolerance_for
@@ -41,16 +42,22 @@ class RobustnessSignal:
 
 
 def evaluate(
-    formula: Formula, traces: Traces, *, max_gap: float = math.inf, start: float = 0.0
+    formula: Formula,
+    traces: Traces,
+    *,
+    max_gap: float = math.inf,
+    start: float = 0.0,
+    origin: float | None = None,
 ) -> Evaluation:
     """Return the verdict on the formula, whose time zero is `start` on the traces' clock.
 
     The key None holds the trace of the formula's owner. Time is unknown before a trace's first
-    sample, after its last, between samples more than `max_gap` apart, and under NaN.
+    sample, after its last, between samples more than `max_gap` apart, and under NaN. Past
+    operators look back as far as `origin`, by default `start`.
     """
     check_timing(max_gap, start)
     tolerance = tolerance_for(start, start + horizon(formula))
-    samples = Samples(_traces_read(formula, traces), max_gap, tolerance)
+    samples = Samples(traces_read(formula, traces, max_gap), max_gap, tolerance, start, origin)
     return bounds_at(formula, start, samples, formula).evaluation()
 
 
@@ -59,14 +66,14 @@ def robustness_signal(
 ) -> RobustnessSignal:
     """Return what `evaluate` gives for every time zero from `start` to the last sample."""
     check_timing(max_gap, start)
-    traces, ahead = _traces_read(formula, traces), horizon(formula)
+    traces, ahead = traces_read(formula, traces, max_gap), horizon(formula)
     clocks = [trace.times for trace in traces.values() if len(trace.times)]
     end = max([start, *(float(times[-1]) for times in clocks)])
     tolerance = tolerance_for(start, end + ahead)
     densest = max(clocks, key=len, default=np.array([start]))
     stretches = []
-    for begin, finish in pairwise(_cuts(densest, start, end, ahead)):
-        semantics = Semantics(Samples(traces, max_gap, tolerance))
+    for begin, finish in pairwise(_cuts(densest, start, end, ahead, lookback(formula))):
+        semantics = Semantics(Samples(traces, max_gap, tolerance, start))
         with np.errstate(all="ignore"):
             lower = upper = semantics.signal(formula, begin, finish, False).without_repeats()
             if semantics.met_unknown:
@@ -80,19 +87,19 @@ def robustness_signal(
     return RobustnessSignal(times, low, high, end)
 
 
-def _cuts(times: Array, start: float, end: float, ahead: float) -> list[float]:
+def _cuts(times: Array, start: float, end: float, ahead: float, behind: float) -> list[float]:
     """Split a span into stretches, each much longer than what it reads of the next."""
     cuts = [start]
     known_until = end - ahead  # the two bounds part only in the last stretch, so keep that short
     while cuts[-1] < known_until and (row := index_at(times, cuts[-1]) + BLOCK) < len(times):
-        cuts.append(min(max(float(times[row]), cuts[-1] + 3 * ahead), known_until))
+        cuts.append(min(max(float(times[row]), cuts[-1] + 3 * (ahead + behind)), known_until))
     if start < known_until - ahead and cuts[-1] < known_until:
         cuts.append(known_until)
     return cuts if len(cuts) > 1 and cuts[-1] == end else [*cuts, end]
 
 
-def _traces_read(formula: Formula, traces: Traces) -> dict[str | None, Trace]:
-    """Return the traces that the formula reads, once they are found to be sound."""
+def traces_read(formula: Formula, traces: Traces, max_gap: float) -> dict[str | None, Trace]:
+    """Return the traces that the formula reads, found to be sound and with any rate it needs."""
     read = {agent: traces[agent] for agent in agents_in(formula) if agent in traces}
     for agent, trace in read.items():
         times, whose = trace.times, "the trace" if agent is None else f"the trace of {agent}"
@@ -108,4 +115,7 @@ def _traces_read(formula: Formula, traces: Traces) -> dict[str | None, Trace]:
                 f"the times of {whose} are not finite and strictly increasing",
                 "Sort the samples, and drop those with repeated or invalid times.",
             )
+    for state in signals_in(formula):
+        if state.name in RATES and state.agent in read:
+            read[state.agent] = with_rates(read[state.agent], state.name, max_gap)
     return read

@@ -3,7 +3,8 @@
 A sample is only stored. The verdict comes from the offline semantics, on the stored samples and a
 summary of the older ones: each outermost temporal operator splits at any instant into a settled
 part, which is two numbers, and the same operator on the rest of its window. So memory follows the
-windows nested inside those operators, and not the length of the run or of the outer window.
+windows nested inside those operators, and not the length of the run or of the outer window; an
+inner window with no end keeps every sample.
 """
 
 from __future__ import annotations
@@ -18,7 +19,7 @@ from functools import reduce
 import numpy as np
 
 from stl_agc_core.errors import StlAgcError
-from stl_agc_core.formula.parts import predicates_in
+from stl_agc_core.formula.parts import lookback, predicates_in
 from stl_agc_core.formula.syntax import (
     Always,
     And,
@@ -26,6 +27,7 @@ from stl_agc_core.formula.syntax import (
     Formula,
     Not,
     Or,
+    Past,
     Predicate,
     Until,
     horizon,
@@ -56,7 +58,8 @@ class OnlineMonitor:
         start: float = 0.0,
     ) -> None:
         check_timing(max_gap, start)
-        self._formula, self._max_gap = formula, max_gap
+        self._formula, self._max_gap, self._start = formula, max_gap, start
+        self._behind = lookback(formula)
         self._end = start + horizon(formula)
         self._tolerance = tolerance_for(start, self._end)
         by_agent = names if isinstance(names, Mapping) else {None: names}
@@ -74,7 +77,7 @@ class OnlineMonitor:
                 column_of(state, declared[state.agent])
                 self._streams.setdefault(state.agent, _Stream(declared[state.agent]))
         self._parts = {id(part): _Part(part, start, formula) for part in _outermost(formula)}
-        self._needed_from = min(part.reads_from for part in self._parts.values())
+        self._needed_from = min(part.reads_from for part in self._parts.values()) - self._behind
         self._now = -math.inf
         self._room = _BATCH
         self._evaluation: Evaluation | None = None
@@ -115,7 +118,7 @@ class OnlineMonitor:
 
     def _samples(self) -> Samples:
         traces = {agent: stream.trace() for agent, stream in self._streams.items()}
-        return Samples(traces, self._max_gap, self._tolerance)
+        return Samples(traces, self._max_gap, self._tolerance, self._start)
 
     def _bounds(self, formula: Formula, samples: Samples) -> Bounds:
         if isinstance(formula, Not):
@@ -138,7 +141,7 @@ class OnlineMonitor:
         # Margins are reported for all predicates, so no agent's samples go before they are final.
         keep_from = min(known_until, *(part.begin for part in self._parts.values()))
         for stream in self._streams.values():
-            stream.drop_before(keep_from - self._tolerance)
+            stream.drop_before(keep_from - self._behind - self._tolerance)
         self._room = max(_BATCH, sum(len(stream.times) for stream in self._streams.values()) // 2)
 
 
@@ -164,7 +167,8 @@ class _Part:
     """An outermost temporal operator, whose window is settled up to `begin`."""
 
     def __init__(self, formula: _Outermost, start: float, whole: Formula) -> None:
-        operator = Always(0.0, 0.0, formula) if isinstance(formula, Predicate) else formula
+        operator = Always(0.0, 0.0, formula) if isinstance(formula, Predicate | Past) else formula
+        operator = replace(operator, ends_at=math.inf)  # from time zero, `end` says the same
         self._operator, self._whole = operator, whole
         self._opens, self._closes = start + operator.start, start + operator.end
         self._ahead = horizon(replace(operator, start=0.0, end=0.0))
@@ -206,7 +210,7 @@ class _Part:
         return self._settled & bounds if isinstance(rest, Always) else self._settled | bounds
 
 
-_Outermost = Predicate | Always | Eventually | Until
+_Outermost = Predicate | Past | Always | Eventually | Until
 
 
 def _outermost(formula: Formula) -> list[_Outermost]:

@@ -13,8 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_agc_core.errors import FormulaError, StlAgcError
+from stl_agc_core.formula.hints import hint
 from stl_agc_core.formula.syntax import Expression, State, states_in
-from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.monitor.steps import index_at, merge
 from stl_agc_core.monitor.trace import Trace
@@ -36,7 +36,7 @@ def column_of(state: State, names: tuple[str, ...]) -> int:
     """Return where the state stands among a trace's names, or raise `FormulaError`."""
     if state.name not in names:
         whose = "the trace" if state.agent is None else f"the trace of {state.agent}"
-        raise FormulaError(f"{whose} has no `{state.name}`", suggestion(state.name, names))
+        raise FormulaError(f"{whose} has no `{state.name}`", hint(state.name, names))
     return names.index(state.name)
 
 
@@ -49,10 +49,21 @@ class Table(NamedTuple):
 
 
 class Samples:
-    """Traces, read as step signals. An agent without a trace is unknown throughout."""
+    """Traces, read as step signals. An agent without a trace is unknown throughout.
 
-    def __init__(self, traces: Traces, max_gap: float, tolerance: float) -> None:
-        self.tolerance = tolerance
+    `zero` is the formula's time zero. No window looks back past `origin`, by default the same.
+    """
+
+    def __init__(
+        self,
+        traces: Traces,
+        max_gap: float,
+        tolerance: float,
+        zero: float,
+        origin: float | None = None,
+    ) -> None:
+        self.tolerance, self.zero = tolerance, zero
+        self.origin = zero if origin is None else min(origin, zero)
         self._traces = traces
         self._instant = 2 * tolerance
         self._longest_hold = max(max_gap, self._instant) + tolerance

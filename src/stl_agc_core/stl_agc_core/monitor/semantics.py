@@ -1,4 +1,4 @@
-"""The robustness of a formula: as a signal over a span, or at one instant with its cause.
+"""The robustness of a formula, as a signal over a span.
 
 Every operator is monotone but negation, so a bound on robustness is the plain robustness with each
 unknown margin taken at its worst or at its best; negation swaps the two.
@@ -13,7 +13,7 @@ import math
 import sys
 from collections.abc import Callable
 from functools import partial, reduce
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
@@ -23,16 +23,20 @@ from stl_agc_core.formula.syntax import (
     And,
     Eventually,
     Formula,
+    Future,
+    Historically,
     Not,
+    Once,
     Or,
     Predicate,
+    Since,
     State,
     Until,
 )
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.monitor.samples import Samples, Table
 from stl_agc_core.monitor.steps import BLOCK, Steps, aligned, index_at
-from stl_agc_core.monitor.windows import best_window, slide, unbounded_until
+from stl_agc_core.monitor.windows import Span, from_end, slide, unbounded_until
 from stl_agc_core.numerics.arrays import Array
 
 HAIR = sys.float_info.min
@@ -41,18 +45,6 @@ HAIR = sys.float_info.min
 def shown(value: Any) -> Any:
     """Return a robustness, or an array of them, as the user is to see it."""
     return value * (abs(value) > HAIR) + 0.0
-
-
-class Witness(NamedTuple):
-    """One bound on a robustness, and the instant and predicate that it comes from."""
-
-    value: float
-    time: float
-    predicate: Predicate
-
-
-def _value(witness: Witness) -> float:
-    return witness.value
 
 
 def _is_timeless(formula: Formula) -> bool:
@@ -67,7 +59,6 @@ class Semantics:
     def __init__(self, samples: Samples) -> None:
         self._samples, self._tolerance = samples, samples.tolerance
         self._operands: dict[tuple[int, bool], tuple[Formula, float, float, Steps]] = {}
-        self._margins: dict[tuple[int, float], float] = {}
         self.met_unknown = False
         """Until it is set, the upper bounds equal the lower ones."""
 
@@ -88,41 +79,19 @@ class Semantics:
                 for operand in operands[1:]:
                     result = self._joined(extreme, result, self.signal(operand, begin, end, upper))
                 return result
+            case Always() | Eventually() | Until() if formula.ends_at < math.inf:
+                return self._to_the_end(formula, begin, end, upper)
+            case Historically(a, b, operand) | Once(a, b, operand):
+                extreme = np.minimum if isinstance(formula, Historically) else np.maximum
+                return self._looking_back(extreme, operand, (a, b), (begin, end), upper)
+            case Since():
+                return self._since(formula, begin, end, upper)
             case Always(a, b, operand) | Eventually(a, b, operand):
                 extreme = np.minimum if isinstance(formula, Always) else np.maximum
                 inner = self._operand(operand, begin + a, end + b, upper)
                 return slide(extreme, inner, (a, b), (begin, end), self._tolerance)
             case Until():
                 return self._until(formula, begin, end, upper)
-
-    def decide(self, formula: Formula, t: float, upper: bool) -> Witness:
-        """Return the bound at one instant, with its cause."""
-        match formula:
-            case Predicate(_, strict):
-                value = self.margin(formula, t)
-                if not math.isfinite(value):
-                    self.met_unknown = True
-                    value = math.inf if upper else -math.inf
-                return Witness(value or (-HAIR if strict else HAIR), t, formula)
-            case Not(operand):
-                value, time, predicate = self.decide(operand, t, not upper)
-                return Witness(-value, time, predicate)
-            case And(operands):
-                return min((self.decide(operand, t, upper) for operand in operands), key=_value)
-            case Or(operands):
-                return max((self.decide(operand, t, upper) for operand in operands), key=_value)
-            case Always(a, b, operand) | Eventually(a, b, operand):
-                value, when = self._extreme(operand, t + a, t + b, upper, type(formula) is Always)
-                return self._caused(value, operand, when, upper)
-            case Until():
-                return self._decide_until(formula, t, upper)
-
-    def margin(self, predicate: Predicate, t: float) -> float:
-        """Return the predicate's margin at one instant: not finite where it is unknown."""
-        key = (id(predicate), t)
-        if key not in self._margins:
-            self._margins[key] = self._samples.at(predicate.margin, t)
-        return self._margins[key]
 
     def _timeless(self, formula: Formula, table: Table, upper: bool) -> Steps:
         """Return the bound on a formula without temporal operators, on the table's pieces."""
@@ -162,21 +131,6 @@ class Semantics:
         times, left_values, right_values = aligned(left, right, self._tolerance)
         return Steps(times, extreme(left_values, right_values))
 
-    def _extreme(
-        self, formula: Formula, begin: float, end: float, upper: bool, least: bool
-    ) -> tuple[float, float]:
-        """Return the formula's least or greatest bound in a span, and when it has it."""
-        if isinstance(formula, Eventually if least else Always):
-            assert isinstance(formula, Always | Eventually)
-            a, b = formula.start, formula.end
-            times, values = self._operand(formula.operand, begin + a, end + b, upper)
-            inner = Steps(times, -values if least else values)
-            value, start = best_window(inner, (begin + a, end + a), b - a, self._tolerance)
-            return -value if least else value, start - a
-        times, values = self._operand(formula, begin, end, upper)
-        piece = values.argmin() if least else values.argmax()
-        return float(values[piece]), float(times[piece]) if piece else begin
-
     def _until(self, formula: Until, begin: float, end: float, upper: bool) -> Steps:
         """Use l U[a,b] r = G[0,a] l and F[a,b] r and F[a,a] (l U r), where U has no deadline."""
         a, b, span, tolerance = formula.start, formula.end, (begin, end), self._tolerance
@@ -191,23 +145,70 @@ class Semantics:
             result = self._joined(np.minimum, result, held)
         return result
 
-    def _decide_until(self, formula: Until, t: float, upper: bool) -> Witness:
-        opens, closes = t + formula.start, t + formula.end
-        left = self._operand(formula.left, t, closes, upper)
-        right = self._operand(formula.right, t, closes, upper)
-        times, holding, arriving = aligned(left, right, self._tolerance)
-        first = max(index_at(times, opens + self._tolerance), 0)
-        scores = np.minimum(np.minimum.accumulate(holding), arriving)
-        best = first + int(scores[first:].argmax())
-        if arriving[best] == scores[best]:
-            cause, when = formula.right, times[best] if best > first else opens
-        else:
-            worst = holding[: best + 1].argmin()
-            cause, when = formula.left, times[worst] if worst else t
-        return self._caused(float(scores[best]), cause, float(when), upper)
+    def _closes(self, formula: Future, t: float) -> float:
+        """Return when the window closes that the operator has at t."""
+        if formula.ends_at == math.inf:
+            return t + formula.end
+        return max(t + formula.start, self._samples.zero + formula.ends_at)
 
-    def _caused(self, value: float, operand: Formula, when: float, upper: bool) -> Witness:
-        """Return a temporal operator's bound with the cause that its operand has at that time."""
-        _, time, predicate = self.decide(operand, when, upper)
-        self._operands.clear()  # or a conjunction of many operators would keep all their signals
-        return Witness(value, time, predicate)
+    def _to_the_end(self, formula: Future, begin: float, end: float, upper: bool) -> Steps:
+        """Return the signal of an operator whose windows all close at one instant."""
+        a, span, tolerance = formula.start, (begin, end), self._tolerance
+        last, closes = self._closes(formula, end), self._samples.zero + formula.ends_at
+        if isinstance(formula, Until):
+            left = self._operand(formula.left, begin, last, upper)
+            right = self._operand(formula.right, begin + a, last, upper)
+            times, high, low = aligned(left.during(begin + a, last, tolerance), right, tolerance)
+            count, values = index_at(times, closes + tolerance) + 1, np.minimum(high, low)
+            if count:
+                values[:count] = unbounded_until(high[:count], low[:count])
+        else:
+            times, values = self._operand(formula.operand, begin + a, last, upper)
+            extreme = np.minimum if isinstance(formula, Always) else np.maximum
+            count = index_at(times, closes + tolerance) + 1
+            values = np.concatenate([from_end(extreme, values[:count]), values[count:]])
+        result = slide(np.minimum, Steps(times, values).without_repeats(), (a, a), span, tolerance)
+        if isinstance(formula, Until) and a:
+            return self._joined(
+                np.minimum, result, slide(np.minimum, left, (0.0, a), span, tolerance)
+            )
+        return result
+
+    def _from_origin(self, formula: Formula, span: Span, upper: bool, before: float) -> Steps:
+        """Return the signal over a span, with the value `before` until the origin."""
+        origin = self._samples.origin
+        if span[0] + self._tolerance >= origin:
+            return self._operand(formula, *span, upper)
+        times, values = self._operand(formula, origin, max(span[1], origin), upper)
+        return Steps(np.concatenate([[span[0], origin], times[1:]]), np.append(before, values))
+
+    def _reach_back(self, window: Span, end: float) -> Span:
+        """Return the window, no longer than it takes to reach past the origin from `end`."""
+        return window[0], min(window[1], window[0] + max(end - self._samples.origin, 0.0) + 1)
+
+    def _looking_back(
+        self, extreme: np.ufunc, operand: Formula, window: Span, span: Span, upper: bool
+    ) -> Steps:
+        (a, b), (begin, end) = self._reach_back(window, span[1]), span
+        neutral = math.inf if extreme is np.minimum else -math.inf
+        inner = self._from_origin(operand, (begin - b, end - a), upper, neutral)
+        if b < window[1]:  # every window holds all that came before it
+            inner, b = Steps(inner.times, extreme.accumulate(inner.values)).without_repeats(), a
+        return slide(extreme, inner, (-b, -a), span, self._tolerance)
+
+    def _since(self, formula: Since, begin: float, end: float, upper: bool) -> Steps:
+        """Mirror `_until`: l S[a,b] r = H[0,a] l and O[a,b] r and O[a,a] (l S r)."""
+        (a, b), span = self._reach_back((formula.start, formula.end), end), (begin, end)
+        sides = (
+            self._from_origin(side, (begin - b, end - a), upper, -math.inf)
+            for side in (formula.left, formula.right)
+        )
+        times, left, right = aligned(next(sides), next(sides), self._tolerance)
+        ever = Steps(times, unbounded_until(left[::-1], right[::-1])[::-1]).without_repeats()
+        result = slide(np.minimum, ever, (-a, -a), span, self._tolerance)
+        once = self._looking_back(np.maximum, formula.right, (a, formula.end), span, upper)
+        result = self._joined(np.minimum, result, once)
+        if a:
+            held = self._looking_back(np.minimum, formula.left, (0.0, a), span, upper)
+            result = self._joined(np.minimum, result, held)
+        return result

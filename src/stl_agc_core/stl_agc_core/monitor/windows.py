@@ -144,6 +144,11 @@ def best_window(
     return found
 
 
+def from_end(extreme: np.ufunc, values: Array) -> Array:
+    """Return the extreme of each value and all that follow it."""
+    return np.asarray(extreme.accumulate(values[::-1])[::-1])
+
+
 def unbounded_until(left: Array, right: Array) -> Array:
     """Return u with u[k] = min(left[k], max(right[k], u[k + 1])), and -inf past the end."""
     return _clamped_from_end(np.minimum(left, right), left)

@@ -73,7 +73,7 @@ def choices_of(formula: Formula) -> list[tuple[Visit, ...]]:
     return _choices(_without_not(formula, negated=False))
 
 
-def _without_not(formula: Formula, negated: bool) -> Formula:
+def _without_not(formula: Formula, negated: bool) -> Formula:  # type: ignore[return]
     match formula:
         case Predicate(margin, strict, text):
             if any(state.agent for state in states_in(margin)):

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
+from dataclasses import replace
 from functools import cached_property
 
 from stl_agc_core.formula.parser import parse_formula
@@ -12,6 +13,7 @@ from stl_agc_core.formula.syntax import And, Formula, Signature
 from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.geometry.shapes import Shape
 from stl_agc_core.models.custom import EACH_NEIGHBOR
+from stl_agc_core.monitor.rates import rates_of
 from stl_agc_core.scenario import groups, limits
 from stl_agc_core.scenario.model_entries import Models, kind_meant, read_state, signature_of
 from stl_agc_core.scenario.spec import Agent, FunnelOverrides, Task
@@ -28,6 +30,11 @@ def read_agents(
     agents = {name: reader.agent(name, entry) for name, entry in entries.items()}
     check_topics_differ(agents, entries)
     return agents, reader.monitors
+
+
+def as_own(text: str, name: str) -> str:
+    """Return an agent's task with `robot_1.p` as plain `p`, so that the task stays a local one."""
+    return re.sub(rf"(?<![\w.]){name}\.(?=[^\W\d])", "", text) if f"{name}." in text else text
 
 
 def _entries(document: Table) -> dict[str, Table]:
@@ -77,6 +84,15 @@ class _AgentReader:
         self._signatures = {
             name: signature_of(entry.section("model")) for name, entry in entries.items()
         }
+        self._readable = dict(self._signatures)
+        """What formulas may read: of an agent that is only judged, anything on its topic."""
+        for name, entry in entries.items():
+            if "pose" in entry and "start" not in entry:
+                self._readable[name] = replace(self._signatures[name], open=True)
+        self._watchable = {
+            name: replace(own, states=own.states + rates_of(own.states))
+            for name, own in (self._readable.items() if monitors else ())
+        }
         self._models = Models()
         self._formulas: dict[tuple[str, Signature | None], Formula] = {}
         self.monitors = {
@@ -118,14 +134,13 @@ class _AgentReader:
 
     def _task(self, name: str, entry: Table) -> Task:
         text, place = entry["task"], entry.place("task")
-        # In its own task, `robot_1.p` is plain `p`: the task stays a local one.
-        local = re.sub(rf"\b{name}\.(?=[^\W\d])", "", text) if f"{name}." in text else text
-        return Task(text, self._formula(local, self._signatures[name], place), place)
+        return Task(text, self._formula(as_own(text, name), self._readable[name], place), place)
 
     def _formula(self, text: str, own: Signature | None, place: str) -> Formula:
         if (text, own) not in self._formulas:
+            others = self._readable if own else self._watchable
             self._formulas[text, own] = parse_formula(
-                text, own, self._signatures, place, self._regions
+                text, own, others, place, self._regions, open_ends=True
             )
         return self._formulas[text, own]
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import numpy as np
 
-from stl_agc_core.formula.tokens import KEYWORDS, brief, suggestion
+from stl_agc_core.formula.spellings import KEYWORDS
+from stl_agc_core.formula.tokens import brief, suggestion
 from stl_agc_core.geometry.grid import OccupancyGrid
 from stl_agc_core.geometry.shapes import Disc, Polygon, Shape, ShapeError
 from stl_agc_core.scenario import limits

@@ -10,6 +10,8 @@ from pathlib import Path
 from typing import Any
 
 from stl_agc_core.errors import ScenarioError
+from stl_agc_core.formula.limits import MAX_WINDOW
+from stl_agc_core.formula.open_ends import ending_at, is_open_ended
 from stl_agc_core.formula.syntax import horizon
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.scenario import limits
@@ -66,12 +68,22 @@ def with_overrides(scenario: Scenario, **overrides: Any) -> Scenario:
     """Return the scenario with another `law`, `rate`, `seed` or `duration`, in its text too."""
     given = _read_overrides(overrides)
     changes = {key: value for key, value in given.items() if value != getattr(scenario, key)}
+    if scenario.open_ended and "duration" in given:
+        changes["duration"] = given["duration"]
     if not changes:
         return scenario
     text = _text_with(read_tree(scenario.text, scenario.name) or {}, changes)
     changed = replace(scenario, text=text, **changes)
+    changed = changed.lasting(changed.duration) if "duration" in changes else changed
     _check_steps(changed, given)
     return changed
+
+
+def fitted(scenario: Scenario, duration: float, max_gap: float | None) -> Scenario:
+    """Return the scenario as it judges a recording of any length, in its text too."""
+    changes = {"duration": duration} | ({"max_gap": min(max_gap, MAX_WINDOW)} if max_gap else {})
+    text = _text_with(read_tree(scenario.text, scenario.name) or {}, changes)
+    return replace(scenario.lasting(duration), text=text, max_gap=max_gap)
 
 
 @_collector_paused()
@@ -97,23 +109,28 @@ def _from_tree(
     safety = read_safety(document.section("safety"), regions, folder)
     if safety.map and isinstance(document["safety"]["map"], str):
         tree, text = _with_entry(tree, ("safety", "map"), map_to_entry(safety.map)), None
+    formulas = {id(task.formula): task.formula for task in tasks}.values()
+    open_ended = any(map(is_open_ended, formulas))
     if changes or text is None:
         text = _text_with(tree, changes)
     scenario = Scenario(
         name=document.get("name", name),
         agents=agents,
         rate=document.get("rate", float(schema()["properties"]["rate"]["default"])),
-        duration=document.get("duration") or max(horizon(task.formula) for task in tasks),
+        duration=document.get("duration") or max(horizon(ending_at(f, 0.0)) for f in formulas),
         conditions=Conditions(**document.section("conditions")),
         faults=tuple(read_fault(entry, agents) for entry in document.get("faults", ())),
         safety=safety,
         regions=regions,
         monitors=monitors,
         text=text,
+        open_ended=open_ended,
         **{k: document[k] for k in ("law", "seed", "record_rate", "max_gap") if k in document},
     )
     _check_steps(scenario, document)
-    return scenario
+    return (
+        scenario.lasting(scenario.duration) if open_ended and "duration" in document else scenario
+    )
 
 
 def _text_with(tree: Mapping[str, Any], changes: Mapping[str, Any]) -> str:

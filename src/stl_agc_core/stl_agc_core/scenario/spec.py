@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 from stl_agc_core.errors import ScenarioError
+from stl_agc_core.formula.open_ends import ending_at, is_open_ended
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.geometry.floor import Floor
 from stl_agc_core.geometry.grid import OccupancyGrid
@@ -60,6 +61,10 @@ class PoseInput:
     """The source's vertical axis: z or y."""
     offset: tuple[float, ...] = (0.0, 0.0, 0.0)
     """The tracked frame's pose on the base: forward, left, yaw."""
+    body: str | None = None
+    """The name or index of the pose in a list of them."""
+    within: str | None = None
+    """The key `in`: the frame that tasks are in."""
 
 
 @dataclass(frozen=True)
@@ -158,6 +163,13 @@ class Scenario:
     text: str = ""
     """YAML that loads to this scenario, with its overrides and its map. Nodes and bags carry it."""
     regions: Mapping[str, Shape] = field(default_factory=dict)
+    open_ended: bool = False
+    """Whether a formula has a window with no end, and no `duration` has given it one."""
+
+    @property
+    def tasks(self) -> list[Task]:
+        """Every agent's task, and the monitors."""
+        return [*(agent.task for agent in self.agents.values()), *self.monitors.values()]
 
     @property
     def period(self) -> float:
@@ -189,6 +201,24 @@ class Scenario:
                     f"Add `{key}` to check, simulate or run it.",
                     agent.place,
                 )
+        if self.open_ended:
+            raise ScenarioError(
+                "an operator with no window runs to the mission's end, but there is no `duration`",
+                "Add `duration`, or give the operator a window, as in `G[0,60]`.",
+                next(task.place for task in self.tasks if is_open_ended(task.formula)),
+            )
+
+    def lasting(self, duration: float) -> Scenario:
+        """Return this scenario with another duration, to which its open windows then run."""
+
+        def ended(task: Task) -> Task:
+            return replace(task, formula=ending_at(task.formula, duration))
+
+        if not any(map(is_open_ended, {id(t.formula): t.formula for t in self.tasks}.values())):
+            return replace(self, duration=duration)
+        agents = {name: replace(a, task=ended(a.task)) for name, a in self.agents.items()}
+        monitors = {name: ended(task) for name, task in self.monitors.items()}
+        return replace(self, duration=duration, agents=agents, monitors=monitors, open_ended=False)
 
     def with_starts(self, starts: Mapping[str, Sequence[float]]) -> Scenario:
         """Return this scenario from measured states. `text` keeps the declared ones."""

@@ -31,7 +31,7 @@ def read_pose(name: str, entry: Table, model: Model) -> PoseInput:
             remedy = "Write [forward, left, yaw], as in `[0.08, 0, 30 deg]`."
             raise section.error("offset", cause, remedy)
         fields["offset"] = read_state(section["offset"], model, "pose.offset")
-    return PoseInput(**fields)
+    return PoseInput(within=fields.pop("in", None), **fields)
 
 
 def read_command(name: str, entry: Table, model: Model) -> CommandOutput:
@@ -69,7 +69,7 @@ def check_topics_differ(agents: Mapping[str, Agent], entries: Mapping[str, Table
     for name, agent in agents.items():
         streams: list[tuple[str, str, str | None]] = [("command", agent.command.topic, None)]
         if agent.start:  # agents that are only judged may well share a stream
-            streams.append(("pose", agent.pose.topic, agent.pose.frame))
+            streams.append(("pose", agent.pose.topic, agent.pose.frame or agent.pose.body))
         for key, topic, frame in streams:
             full = topic if topic.startswith("/") else f"/{name}/{topic}"
             other, use = users.setdefault((full, frame), (name, key))

@@ -9,7 +9,9 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from stl_agc_core.formula.open_ends import ending_at
 from stl_agc_core.formula.parser import parse_formula
+from stl_agc_core.formula.parts import lookback
 from stl_agc_core.formula.syntax import Signature, horizon
 from stl_agc_core.monitor import offline, online, semantics, windows
 from stl_agc_core.monitor.offline import evaluate, robustness_signal
@@ -40,7 +42,9 @@ class Case:
         self.gap = pick.choice([math.inf, math.inf, 1, 2, 3])
         self.tree = self._tree(pick.randint(1, 3))
         self.samples = {agent: self._samples() for agent in (None, "b")}
-        self.formula = parse_formula(self._text(self.tree), XY, {"b": XY})
+        self.end = pick.choice([0, 4, 11, 20])
+        written = parse_formula(self._text(self.tree), XY, {"b": XY}, open_ends=True)
+        self.formula = ending_at(written, self.end * self.unit)
         self.timing = {"max_gap": self.gap * self.unit, "start": self.start}
         self.brute_force = cache(self._brute_force)
 
@@ -48,17 +52,17 @@ class Case:
         pick = self.random
         if not depth:
             return (pick.choice(list(MARGINS)),)
-        kind = pick.choice(["not", "and", "or", "implies", *"GGGFFFUUU"])
-        count = 1 if kind in ("not", "G", "F") else 2
+        kind = pick.choice(["not", "and", "or", "implies", *"GGGFFFUUUHOS"])
+        count = 1 if kind in ("not", *"GFHO") else 2
         operands = [self._tree(pick.choice([depth - 1, depth - 1, 0])) for _ in range(count)]
         opens = pick.choice([0, 0, 1, 3])
-        return (kind, opens, opens + pick.choice([0, 1, 2, 5, 9]), *operands)
+        return (kind, opens, opens + pick.choice([0, 1, 2, 5, 9, math.inf]), *operands)
 
     def _text(self, tree):
         if len(tree) == 1:
             return tree[0]
         kind, a, b, *operands = tree
-        kind += f"[{a * self.unit!r},{b * self.unit!r}]" * (kind in "GFU")
+        kind += f"[{a * self.unit!r},{b * self.unit!r}]" * (kind in "GFUHOS")
         *left, right = (f"({self._text(operand)})" for operand in operands)
         return " ".join([*left, kind, right])
 
@@ -98,7 +102,9 @@ class Case:
                 return (math.inf, True) if upper else (-math.inf, False)
             return margin, margin >= 0 if "=" in tree[0] else margin > 0
         kind, a, b, left, right = (*tree, tree[-1])[:5]
-        window = range(half + 2 * a, half + 2 * b + 1)
+        last = half + 2 * b if b < math.inf else max(half + 2 * a, 2 * self.end)
+        window = range(half + 2 * a, last + 1)
+        past = range(max(half - 2 * b, 0), half - 2 * a + 1)
 
         def at(operand, instant):
             return self.brute_force(operand, instant, upper)
@@ -109,6 +115,14 @@ class Case:
             return negation if kind == "not" else max(negation, at(right, half))
         if kind in ("and", "or"):
             return (min if kind == "and" else max)(at(left, half), at(right, half))
+        if kind == "H":
+            return min((at(left, instant) for instant in past), default=(math.inf, True))
+        if kind in "OS":
+            held = [[at(left, t) for t in range(then, half + 1) if kind == "S"] for then in past]
+            scores = (
+                min([at(right, then), *since]) for then, since in zip(past, held, strict=True)
+            )
+            return max(scores, default=(-math.inf, False))
         if kind in "GF":
             return (min if kind == "G" else max)(at(left, instant) for instant in window)
         return max(
@@ -148,7 +162,8 @@ def test_evaluate_agrees_with_brute_force(code_path):
         # The cause that it names has the very margin that it reports.
         margin = result.margins[result.predicate]
         bounds = (abs(result.lower), abs(result.upper))
-        assert (math.inf if margin is None else abs(margin)) in bounds, seed
+        vacuous = math.inf in bounds and lookback(case.formula)
+        assert vacuous or (math.inf if margin is None else abs(margin)) in bounds, seed
         assert -1e-8 <= result.time - case.start <= horizon(case.formula) + 1e-8, seed
     assert min(map(verdicts.count, ("satisfied", "violated", "undecided"))) > 200
 
@@ -164,7 +179,7 @@ def test_whole_signal_agrees_with_brute_force(code_path):
 
 
 def test_online_agrees_with_offline_after_every_tick(code_path):
-    for seed in range(2000, 2090):
+    for seed in range(2000, 2120):
         case = Case(seed)
         monitor = OnlineMonitor(case.formula, {None: XY.states, "b": XY.states}, **case.timing)
         for tick in range(-2, 25):
@@ -237,3 +252,38 @@ def test_agrees_with_rtamt_on_1000_formulas():
         reference.parse()
         expected = [value for time, value in reference.evaluate(*signals) if time <= 0][-1]
         assert evaluate(formula, traces).robustness == pytest.approx(expected, abs=1e-9), text
+
+
+def random_new_text(pick, depth):
+    """Return a formula for us and for rtamt. Only windows with no end look ahead."""
+    if not depth:
+        side = pick.choice(["x", "y", "pow(x, 2)", "abs(y)"])
+        return [f"{side} {pick.choice(['>=', '<', '==', '!=='])} {pick.randint(0, 3)}"] * 2
+    past = ["historically", "once", "since"]
+    kind = pick.choice([*past, *past, "always", "eventually", "until", "and", "or", "not"])
+    lefts, rights = random_new_text(pick, pick.randrange(depth)), random_new_text(pick, depth - 1)
+    if kind in ("since", "until"):
+        rights[1] = f"({lefts[1]}) and ({rights[1]})"
+    binary, opens = kind in ("since", "until", "and", "or"), pick.choice([0, 0, 1, 2])
+    if kind in past and pick.random() < 0.7:
+        kind += f"[{opens}:{opens + pick.randint(0, 4)}]"
+    return [f"({a}) " * binary + f"{kind} ({b})" for a, b in zip(lefts, rights, strict=True)]
+
+
+def test_the_past_and_open_windows_agree_with_rtamt_on_1000_formulas():
+    """Its discrete `until` and `since` spare the left side at the arrival, so that is added."""
+    rtamt = pytest.importorskip("rtamt", reason="rtamt is missing: it needs Python below 3.13")
+    pick, generator, times = random.Random(1), np.random.default_rng(1), np.arange(14.0)
+    for _ in range(1000):
+        ours, theirs = random_new_text(pick, pick.randint(1, 3))
+        values = generator.integers(-3, 4, (len(times), 2)).astype(float)
+        reference = rtamt.StlDiscreteTimeSpecification()
+        for name in XY.states:
+            reference.declare_var(name, "float")
+        reference.spec = f"out = {theirs}"
+        reference.parse()
+        data = {"time": times.tolist(), "x": values[:, 0].tolist(), "y": values[:, 1].tolist()}
+        formula = ending_at(parse_formula(f"out = {ours};", XY, open_ends=True), times[-1])
+        found = robustness_signal(formula, {None: Trace(times, XY.states, values)}).at(times)
+        expected = [value for _, value in reference.evaluate(data)]
+        assert found[0].tolist() == found[1].tolist() == expected, ours

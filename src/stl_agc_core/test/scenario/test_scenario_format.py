@@ -136,7 +136,7 @@ def test_keys_and_defaults_are_those_of_the_dataclasses():
     ]
     for kind, keys in pairs:
         defaults = {field.name: field.default for field in dataclasses.fields(kind)}
-        assert set(keys) == set(defaults)
+        assert {"within" if key == "in" else key for key in keys} == set(defaults)
         for key, rule in keys.items():
             if "default" in rule:
                 stated = rule["default"]

@@ -1,0 +1,152 @@
+"""A formula's text as words, with LaTeX's typography dropped and named parts put in place."""
+
+from __future__ import annotations
+
+import re
+from collections.abc import Iterator
+from itertools import pairwise
+from typing import Literal, NamedTuple
+
+from stl_agc_core.formula.limits import MAX_LENGTH
+from stl_agc_core.formula.spellings import BARS, INFIX_WORDS, KEYWORDS, PREFIX_WORDS, SIGNS, UNIT
+
+_SPACE = re.compile(r"[\s\u200b\u2060\ufeff]*")
+_PART = r"[^\W\d²³º][^\W²³º]*(?:(?<=_)\{\s*\\?\w+\s*\})?(?:\[-?[0-9]+\])*"
+_WORD = re.compile(
+    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+\u2212]?[0-9]+)?)
+    | (?P<name>{_PART}(?:\.{_PART})*|∞)
+    | (?P<sign>\\[A-Za-z]+|\\\||<->|!==|<=|>=|=<|=>|==|!=|~=|:=|->|&&|\|\||\*\*|\[\]|<>|.)""",
+    re.VERBOSE | re.DOTALL,
+)
+_TYPOGRAPHY = [
+    re.compile(pattern)
+    for pattern in (
+        r"\$|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle)(?![A-Za-z])|\\[,;:! ()\[\]]",
+        r"\\(?:math[a-z]{2,4}|text[a-z]{0,2}|operatorname|bm) ?(?:\{(?P<kept>[^{}]*)\})?",
+        r"_ {0,40}\{ {0,40}(?P<kept>\[[^\[\]]{1,200}[\])]) {0,40}\}",  # G_{[0,5]}
+        r"_(?= {0,40}\[[^\[\],:]{1,200}[,:])",  # alw_[0,5]
+        r"(?<=[\w\]])\[t\]",  # x[t]
+        r"(?<=[|‖])_(?:2|\{2\})",
+    )
+]
+_OPEN_END = re.compile(r"(\[[^\[\]()]{1,200}[,:] *\+?(?:\\?inf\w*|∞) *)\)", re.IGNORECASE)
+_DEGREE = re.compile(r"\^\\circ|\^\{\\circ\}")
+
+
+class Word(NamedTuple):
+    """A piece of the text, in its plainest spelling, and where it stands."""
+
+    kind: Literal["number", "unit", "name", "sign"]
+    text: str
+    start: int
+    end: int
+
+    def signs(self, *texts: str) -> list[Word]:
+        """Return signs that the text implies here."""
+        return [self._replace(kind="sign", text=text) for text in texts]
+
+
+class WordError(Exception):
+    """Its arguments are a cause, a remedy and the offset in the text."""
+
+
+def words_of(text: str) -> list[Word]:
+    """Return the words of the last statement, with those before it put in where it names them."""
+    words = list(_scanned(_plain(text)))
+    cuts = [-1, *(at for at, word in enumerate(words) if word.text == ";"), len(words)]
+    statements = [words[a + 1 : b] for a, b in pairwise(cuts) if b > a + 1]
+    parts: dict[str, list[Word]] = {}
+    unused: dict[str, Word] = {}
+    body: list[Word] = []
+    for statement in statements:
+        head = statement[0]
+        named = _is_definition(statement, len(cuts) > 2)
+        if not named and statement is not statements[-1]:
+            raise WordError(
+                "`;` ends a formula that has no name",
+                "Join formulas with `and`.",
+                statement[-1].end,
+            )
+        body = []
+        for word in _with_fractions(statement[2 * named :]):
+            part = parts.get(word.text)
+            body += [*word.signs("("), *part, *word.signs(")")] if part else [word]
+            unused.pop(word.text, None)
+            if len(body) > MAX_LENGTH:
+                cause = f"the named parts spread out past the limit of {MAX_LENGTH:,} words"
+                raise WordError(cause, "Split the formula into several.", word.start)
+        if named and head.text in unused:
+            break
+        if named:
+            parts[head.text] = body
+        if head is not statements[-1][0]:
+            unused[head.text] = head
+    for name, word in unused.items():
+        cause = f"`{name[:60]}` is never used, so it would not be judged"
+        raise WordError(cause, "Name it in the last formula, or remove it.", word.start)
+    return body
+
+
+def _plain(text: str) -> str:
+    """Return the text without what is only typography. Every other character keeps its place."""
+
+    def blank(found: re.Match[str]) -> str:
+        kept = found.groupdict().get("kept") or ""
+        return (" " * (found.start("kept") - found.start()) + kept if kept else "").ljust(
+            len(found[0])
+        )
+
+    text = _DEGREE.sub(lambda found: "°".rjust(len(found[0])), text)
+    for pattern in _TYPOGRAPHY:
+        text = pattern.sub(blank, text)
+    return _OPEN_END.sub(r"\1]", text)
+
+
+def _scanned(text: str) -> Iterator[Word]:
+    at, after_number = 0, False
+    while (space := _SPACE.match(text, at)) and (at := space.end()) < len(text):
+        found = (after_number and UNIT.match(text, at)) or _WORD.match(text, at)
+        assert found
+        word = found[0]
+        if found.re is UNIT:
+            yield Word("unit", word, *found.span())
+        elif found["number"]:
+            yield Word("number", word.replace("\u2212", "-"), *found.span())
+        elif found["name"] or (word[1:].isalpha() and word not in SIGNS and word not in BARS):
+            yield Word("name", word.translate(dict.fromkeys(b"\\{} ")), *found.span())
+        else:
+            yield Word("sign", word, *found.span())
+        at, after_number = found.end(), found.lastgroup == "number"
+
+
+def _is_definition(words: list[Word], terminated: bool) -> bool:
+    """Tell `out = x > 0` from `x = 0 and y > 0`, which is a mistake."""
+    if len(words) < 3 or words[0].kind != "name" or words[1].text not in ("=", ":="):
+        return False
+    if terminated or words[1].text == ":=":
+        return True
+    depth = 0
+    for word in words[2:]:
+        name = word.text.lower()
+        symbol = SIGNS.get(word.text) or (KEYWORDS | PREFIX_WORDS | INFIX_WORDS).get(name, "a")
+        depth += (symbol == "(") - (symbol == ")")
+        if symbol in "<≤>≥=≠∈!GFHO&|→US":
+            return depth > 0 or symbol not in "&|→US"
+    return False
+
+
+def _with_fractions(words: list[Word]) -> Iterator[Word]:
+    """Write LaTeX's `frac{a}{b}` as `({a}/{b})`."""
+    owed: list[list[str]] = []  # for each open brace, the signs that follow its end
+    second = False
+    for at, word in enumerate(words):
+        following = words[at + 1].text if at + 1 < len(words) else ""
+        if word.text == "frac" and following == "{":
+            yield from word.signs("(")
+            continue
+        yield word
+        if word.text == "{":
+            owed.append([")"] if second else ["/"] * (at > 0 and words[at - 1].text == "frac"))
+        signs = owed.pop() if word.text == "}" and owed else []
+        second = signs == ["/"]
+        yield from word.signs(*signs)
