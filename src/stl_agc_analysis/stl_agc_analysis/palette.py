@@ -6,3 +6,5 @@ COLOURS = (
 )
 """For agents, in turn. Red is kept for failures."""
 SOFT, CROWD, ALARM = "#636d79", "#aab3bd", "#c4322b"
+WALL = "#8b95a1"
+"""A map's blocked cells."""

@@ -14,15 +14,27 @@ from typing import Any, BinaryIO
 
 from stl_agc_analysis.report.digest import Digest, digest_of
 from stl_agc_analysis.report.page import page
+from stl_agc_analysis.report.plan_page import plan_page
 from stl_agc_analysis.summaries import assessment_summary, plain, summary
 from stl_agc_analysis.trajectory import write_trajectory
+from stl_agc_core.checking.assessment import Assessment
+from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.errors import RunError
 from stl_agc_core.judging.outcome import Outcome
 from stl_agc_core.judging.recording import Recording
+from stl_agc_core.scenario.spec import Scenario
 
-__all__ = ["assessment_summary", "new_result_folder", "summary", "write_results", "write_summary"]
+__all__ = [
+    "assessment_summary",
+    "new_result_folder",
+    "summary",
+    "write_plan",
+    "write_results",
+    "write_summary",
+]
 
 _ELSEWHERE = "Give --out a new or empty folder."
+_VERDICTS = "summary.json has the verdicts."
 
 
 def new_result_folder(out: Path | None, name: str) -> Path:
@@ -64,6 +76,25 @@ def write_summary(folder: Path, fields: Mapping[str, Any]) -> None:
         file.write(json.dumps(fields, indent=2, allow_nan=False).encode() + b"\n")
 
 
+def write_plan(
+    folder: Path, scenario: Scenario, assessment: Assessment, contracts: Mapping[str, Contract]
+) -> None:
+    """Write the `report.html` of a check. A page that cannot be made costs a warning."""
+    try:
+        with _new_file(folder / "report.html") as file:
+            file.write(plan_page(scenario, assessment, contracts).encode())
+    except Exception as error:  # noqa: BLE001 - the verdict stands without its picture
+        _warn(folder, error)
+
+
+def _warn(folder: Path, error: Exception) -> None:
+    logging.getLogger(__name__).warning("%s: %s. %s", folder, _no_report(error), _VERDICTS)
+
+
+def _no_report(error: Exception) -> str:
+    return f"the report could not be made ({type(error).__name__}: {error})"
+
+
 def write_results(
     folder: Path,
     recording: Recording,
@@ -87,12 +118,9 @@ def write_results(
         with _new_file(folder / "report.html") as file:
             file.write(page(digest, _caveats(fields)).encode())
     except Exception as error:
-        failure = f"the report could not be made ({type(error).__name__}: {error})"
         if figures or animation:
-            raise RunError(failure, "summary.json has the verdicts.", str(folder)) from error
-        logging.getLogger(__name__).warning(
-            "%s: %s. summary.json has the verdicts.", folder, failure
-        )
+            raise RunError(_no_report(error), _VERDICTS, str(folder)) from error
+        _warn(folder, error)
         return fields
     if figures:
         _write_figures(folder / "figures", digest)

@@ -6,15 +6,19 @@ a very large fleet only a rough path. Breaches and peaks survive at every grade.
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from stl_agc_analysis.palette import COLOURS
 from stl_agc_analysis.phrases import worst_first
+from stl_agc_analysis.report.outlines import FAR
+from stl_agc_analysis.report.places import Places
+from stl_agc_analysis.report.promises import legs_in_force, tube_rows
 from stl_agc_analysis.report.thinning import Rows, distinct, merged, telling_rows, with_instants
-from stl_agc_core.contracts.contract import Contract, Leg, band_of
-from stl_agc_core.contracts.goal import Goal
+from stl_agc_core.contracts.contract import Contract, band_of
+from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.judging import coverage
 from stl_agc_core.judging.outcome import Outcome
 from stl_agc_core.judging.recording import AgentRecord, Recording
@@ -32,9 +36,8 @@ _NUMBERS = 700_000
 _FINE_NUMBERS = 18_000
 _ROUGH_NUMBERS = 24
 _OUTLINED = 50
-"""Agents whose goals' edges are traced. The goals of the others are marked by their aims."""
-_GOALS = 24
-"""Drawn for one agent."""
+"""Agents whose goals and keep-outs are outlined. Of the others, `_MARKED` goals get a cross."""
+_MARKED = 24
 
 
 @dataclass
@@ -59,7 +62,12 @@ class Curves:
     legs: Array | None = None
     """For each leg: when it came into force, its `arrive` and `until`, and when it ended."""
     goals: list[Array] = field(default_factory=list)
-    """Each goal's outline as rows of x and y, or its aim alone."""
+    """Each goal's outline as rows of x and y, or its middle alone."""
+    keep_outs: list[Array] = field(default_factory=list)
+    tube: Array | None = None
+    """A robot's: rows of t, the x and y of its centre, and its radius."""
+    state_tubes: dict[str, Array] = field(default_factory=dict)
+    """For `states`: rows of t, the tube's lower edge and its upper edge."""
     samples: int = 0
     invalid: int = 0
     longest_gap: float | None = None
@@ -89,7 +97,7 @@ def digest_of(recording: Recording, outcome: Outcome) -> Digest:
     for name in filter(ranks.__contains__, outcome.agents):  # in the order in which they are stored
         rank = ranks[name]
         numbers = _FINE_NUMBERS if rank < FINE else coarse if rank < charted else _ROUGH_NUMBERS
-        read[name] = reader.curves(name, numbers, outlined=rank < _OUTLINED)
+        read[name] = reader.curves(name, numbers, rank)
     return Digest(recording, outcome, {name: read[name] for name in names}, reader.end)
 
 
@@ -115,7 +123,7 @@ class _Reader:
         self._instants = [value.time for value in judged[:FINE] if value.time is not None]
         self.end = recording.scenario.duration or 1.0
 
-    def curves(self, name: str, numbers: int, outlined: bool) -> Curves:
+    def curves(self, name: str, numbers: int, rank: int) -> Curves:
         """Return the agent's curves, in about that many numbers."""
         agent, model = self._outcome.agents[name], self._scenario.agents[name].model
         spans = max(numbers // 40, 2)
@@ -135,7 +143,7 @@ class _Reader:
         instants = [] if agent.task.time is None or not charted else [agent.task.time]
         if isinstance(model, OmniModel):
             curves.path = _path(mission, share, instants + self._instants * charted)
-            curves.body_radius = model.body_radius if record.contracts else 0.0
+            curves.body_radius = model.footprint if record.contracts else 0.0
         if curves.path is None or (charted and not record.contracts):
             curves.states = dict(zip(mission.names, _each_column(mission, share), strict=False))
         if not charted:
@@ -149,33 +157,50 @@ class _Reader:
         if record.contracts:
             exact = numbers == _FINE_NUMBERS or agent.left_funnel or agent.passed_upper_edge
             self._add_contracts(curves, record, mission, share, exact)
-            if curves.path is not None:
-                curves.goals = [_drawn(goal, outlined) for goal in _goals(record.contracts)]
+        if curves.path is not None:
+            tasks = [self._scenario.agents[name].task, *(given.task for given in record.assigned)]
+            add_places(curves, name, [task.formula for task in tasks], rank)
         return curves
 
     def _add_contracts(
         self, curves: Curves, record: AgentRecord, mission: Trace, numbers: int, exact: bool
     ) -> None:
-        legs = _legs_in_force(record.contracts, self.end)[: max(numbers // 16, 4)]
-        rows = [(begin, leg.arrive, leg.until, end) for leg, begin, end in legs]
-        curves.legs = np.array(rows).reshape(-1, 4)
+        add_promises(curves, record.contracts, self.end, numbers)
+        assert curves.legs is not None
         promised = coverage.between(mission, record.contracts[0].issued, self.end)
         if len(promised.times):
-            steps = [begin for _, begin, _ in legs[1:]] + curves.breaches[:4, 0].tolist()
+            steps = curves.legs[1:, 0].tolist() + curves.breaches[:4, 0].tolist()
             curves.band = _band(record.contracts, promised, numbers // 4, steps, exact)
             top = float(curves.band[:, 3].max())
             if np.fmin.reduce(curves.band[:, 1:3], axis=None) < -8 * top:
                 curves.rho_unit = top
 
 
-def _goals(contracts: tuple[Contract, ...]) -> list[Goal]:
-    goals = [leg.goal for contract in contracts for leg in contract.legs]
-    goals += [hold.goal for contract in contracts for hold in contract.holds]
-    return goals if len(goals) == 1 else list({g.predicates: g for g in goals}.values())[:_GOALS]
+def add_places(curves: Curves, name: str, formulas: Sequence[Formula], rank: int) -> None:
+    """Add the goals and keep-outs of a robot that has a path."""
+    assert curves.path is not None
+    known = curves.path[coverage.valid_rows(curves.path), 1:]
+    places = Places(name, formulas, known[0] if len(known) else (0.0, 0.0))
+    if rank < _OUTLINED:
+        curves.goals, curves.keep_outs = places.goals, places.keep_outs
+    else:
+        closed = (goal for goal in places.goals[:_MARKED] if np.ptp(goal, axis=0).max() < FAR / 2)
+        curves.goals = [goal.mean(axis=0, keepdims=True) for goal in closed]
 
 
-def _drawn(goal: Goal, outlined: bool) -> Array:
-    return replace(goal, sharpness=np.inf).outline() if outlined else np.array([goal.aim[:2]])
+def add_promises(curves: Curves, contracts: Sequence[Contract], end: float, numbers: int) -> None:
+    """Add the legs and the tubes of an agent that has its path or its states."""
+    curves.legs = legs_in_force(contracts, end)[: max(numbers // 16, 4)]
+    times, centers, widths = tube_rows(contracts, end, numbers // 8)
+    for index, name in enumerate(contracts[0].signature.states if len(times) else ()):
+        if not np.isfinite(width := widths[:, index]).any():
+            continue
+        width = np.where(np.isfinite(width), width, np.nan)
+        if curves.path is not None and index == 0:
+            curves.tube = np.column_stack([times, centers[:, :2], width])
+        elif name in curves.states:
+            center = centers[:, index]
+            curves.state_tubes[name] = np.column_stack([times, center - width, center + width])
 
 
 def _path(mission: Trace, numbers: int, instants: list[float]) -> Array:
@@ -208,20 +233,6 @@ def _band(
     band = band_of(contracts, times, states)
     rows = with_instants(telling_rows([band.rho, band.margin], budget), times, steps)
     return _table(rows, times, band.rho, band.lower, band.upper)
-
-
-def _legs_in_force(contracts: tuple[Contract, ...], end: float) -> list[tuple[Leg, float, float]]:
-    """Return each leg that was ever in force, with when that began and ended."""
-    found = []
-    for contract, replaced in zip(
-        contracts, [*(c.issued for c in contracts[1:]), end], strict=True
-    ):
-        begins = [contract.issued, *(leg.begin for leg in contract.legs[1:])]
-        for leg, begin, following in zip(contract.legs, begins, [*begins[1:], end], strict=True):
-            first, last = max(begin, contract.issued), min(following, replaced, end)
-            if first < last:
-                found.append((leg, first, last))
-    return found
 
 
 def _count_samples(curves: Curves, states: Trace, source: str, has_unknown: bool) -> None:

@@ -29,7 +29,7 @@ def figures_of(digest: Digest) -> Iterator[tuple[str, Figure]]:
     makers: dict[str, tuple[object, Callable[[], Figure]]] = {
         "paths": (robots, lambda: _paths(digest)),
         "states": (states, lambda: _states(digest)),
-        "funnels": (funnels, lambda: _each_agent(digest, funnels, plots.plot_funnel, "robustness")),
+        "funnels": (funnels, lambda: _each_agent(digest, funnels, plots.plot_funnel, "rho")),
         "inputs": (driven, lambda: _inputs(digest, driven)),
         "overview": (funnels and (robots or states), lambda: _overview(digest, funnels[:5])),
     }
@@ -47,7 +47,7 @@ def save(figure: Figure, file: BinaryIO, kind: str, dpi: int = 200) -> None:
 
 
 def _paths(digest: Digest) -> Figure:
-    low, high = map_corners(digest)
+    low, high = map_corners(digest.recording.scenario, digest.agents.values())
     wide, tall = high - low
     figure = Figure((_WIDTH, min(6.4 * tall / wide, 5.0) + 0.9))
     plots.plot_paths(figure.subplots(), digest)
@@ -103,6 +103,6 @@ def _overview(digest: Digest, agents: Agents) -> Figure:
     for axes, (name, curves, colour) in zip(column, agents, strict=True):
         plots.plot_funnel(axes, curves, colour)
         axes.text(0.99, 0.08, name, transform=axes.transAxes, color=colour, ha="right")
-    column[0].set_title("Each robustness in its funnel")
+    column[0].set_title("Each agent's rho between its edges")
     column[-1].set(xlim=(0, digest.end), xlabel="time (s)")
     return figure

@@ -16,14 +16,15 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.lines import Line2D
-from matplotlib.patches import Circle, Polygon, Rectangle
 
 from stl_agc_analysis.palette import ALARM, COLOURS, CROWD, SOFT
 from stl_agc_analysis.phrases import printable
 from stl_agc_analysis.report.digest import FINE, Curves, Digest
-from stl_agc_analysis.report.framing import map_corners
+from stl_agc_analysis.report.floor_plots import plot_floor, plot_tube
+from stl_agc_analysis.report.framing import in_view, map_corners
 from stl_agc_core.numerics.arrays import Array
 
+_DASHES = (0, [4, 3])
 _STYLE: Any = {
     "font.size": 8.5,
     "axes.titlesize": 9,
@@ -112,22 +113,23 @@ def triangles(poses: Array, size: float) -> Array:
 
 
 def plot_surroundings(axes: Axes, digest: Digest) -> float:
-    """Draw arena, obstacles and goals, and return the size of the view in metres."""
-    safety = digest.recording.scenario.safety
-    if arena := safety.arena:
-        corner, sides = (arena.x[0], arena.y[0]), np.diff([arena.x, arena.y]).ravel()
-        axes.add_patch(Rectangle(corner, *sides, fill=False, edgecolor=SOFT, linewidth=1.2))
-    for obstacle in safety.obstacles:
-        axes.add_patch(Circle(obstacle.center, obstacle.radius, fc="#ccd1d7", ec=SOFT, lw=0.6))  # type: ignore[union-attr]
-    aims = []
+    """Draw the floor, goals, keep-outs and tubes, and return the size of the view in metres."""
+    scenario = digest.recording.scenario
+    low, high = corners = map_corners(scenario, digest.agents.values())
+    plot_floor(axes, scenario)
+    aims, keep_outs = [], {}
     for _, curves, colour in robots_of(digest):
         aims += [goal[0] for goal in curves.goals if len(goal) == 1]
-        for goal in (goal for goal in curves.goals if len(goal) > 1):
-            axes.add_patch(Polygon(goal, fc=f"{colour}09", ec=colour, lw=0.7, ls=(0, (4, 3))))
+        keep_outs |= {place.tobytes(): in_view(place, corners) for place in curves.keep_outs}
+        goals = [in_view(goal, corners) for goal in curves.goals if len(goal) > 1]
+        axes.add_collection(PolyCollection(goals, fc=f"{colour}12", ec=colour, lw=0.7, ls=_DASHES))
+        if curves.tube is not None and colour in COLOURS:
+            plot_tube(axes, curves.tube, colour)
+    places = list(keep_outs.values())
+    axes.add_collection(PolyCollection(places, fc=f"{ALARM}20", ec=ALARM, lw=0.6, ls=_DASHES))
     if aims:
         x, y = np.transpose(aims)
         axes.scatter(x, y, s=6, marker="+", color=CROWD, linewidths=0.4)
-    low, high = map_corners(digest)
     axes.set(xlim=(low[0], high[0]), ylim=(low[1], high[1]), xlabel="x (m)", ylabel="y (m)")
     axes.set_aspect("equal")
     return float((high - low).max())
@@ -157,6 +159,10 @@ def plot_state(axes: Axes, digest: Digest, state: str) -> None:
         for rank, curves in enumerate(digest.agents.values())
         if state in curves.states
     ]
+    for _, curves, colour in coloured(digest):
+        if state in curves.state_tubes:
+            times, lower, upper = curves.state_tubes[state].T
+            axes.fill_between(times, lower, upper, color=colour, alpha=0.1, linewidth=0)
     rows, colours, widths = zip(*lines[::-1], strict=True)
     axes.add_collection(LineCollection(rows, colors=colours, linewidths=widths))
     axes.autoscale_view()

@@ -4,8 +4,16 @@ from __future__ import annotations
 
 import argparse
 from contextlib import nullcontext
+from typing import TYPE_CHECKING
 
 from stl_agc_bringup.commands import options
+from stl_agc_core.errors import TaskError
+
+if TYPE_CHECKING:
+    from collections.abc import Mapping
+
+    from stl_agc_core.contracts.contract import Contract
+    from stl_agc_core.scenario.spec import Scenario
 
 HELP = "say whether a mission can be met and, if not, why"
 
@@ -20,7 +28,7 @@ def main(arguments: argparse.Namespace) -> int:
     """Check the mission. Only with --out is anything written."""
     scenario = options.load_mission(arguments)
 
-    from stl_agc_analysis.results import assessment_summary, write_summary
+    from stl_agc_analysis.results import assessment_summary, write_plan, write_summary
     from stl_agc_analysis.tables import assessment_table
     from stl_agc_sim.check import check
 
@@ -30,4 +38,15 @@ def main(arguments: argparse.Namespace) -> int:
         summary = assessment_summary(assessment)
         if folder:
             write_summary(folder, summary)
+            write_plan(folder, scenario, assessment, _contracts(scenario))
     return options.show(arguments, summary, assessment_table(assessment), folder=folder)
+
+
+def _contracts(scenario: Scenario) -> Mapping[str, Contract]:
+    """Return the plan, or nothing if there is none: the findings say why."""
+    from stl_agc_core.planning.design import design_contracts
+
+    try:
+        return design_contracts(scenario)
+    except TaskError:
+        return {}

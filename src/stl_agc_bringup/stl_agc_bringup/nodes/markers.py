@@ -6,7 +6,8 @@ import math
 import sys
 import time
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
+from itertools import count
 from typing import Any
 
 from rcl_interfaces.msg import ParameterDescriptor
@@ -28,6 +29,8 @@ from stl_agc_ros.spinning import spin
 
 _PERIOD = 0.2
 """Seconds between two pictures, which is how often a status comes."""
+_MAP_EVERY = 5
+"""The map is large, and goes with one picture in so many: still twice within its lifetime."""
 _SILENT = 2.0
 """Seconds without a status after which a robot is drawn grey."""
 
@@ -44,11 +47,13 @@ class MarkersNode(Node):
             raise RunError("the markers node needs a scenario", "Give it -p scenario:=PATH.")
         scenario = load_scenario(source)
         self._radii = {
-            name: agent.model.body_radius
+            name: agent.model.footprint
             for name, agent in scenario.agents.items()
             if isinstance(agent.model, OmniModel)
         }
-        self._surroundings = list(shapes.surroundings(scenario.safety))
+        self._scenario = scenario
+        self._places: dict[str, list[Marker]] = {}
+        self._pictures = count()
         self._statuses: dict[str, tuple[msg.Status, float]] = {}
         self._contracts: dict[str, tuple[Contract, str]] = {}
         self._listeners: list[Any] = []
@@ -67,7 +72,13 @@ class MarkersNode(Node):
             return
         if not self._listeners:
             self._listen()
-        self._publisher.publish(MarkerArray(markers=[*self._surroundings, *self._robots()]))
+        with_map = next(self._pictures) % _MAP_EVERY == 0
+        floor = [marker for marker in self._surroundings if with_map or marker.ns != "map"]
+        self._publisher.publish(MarkerArray(markers=[*floor, *self._robots()]))
+
+    @cached_property
+    def _surroundings(self) -> list[Marker]:
+        return list(shapes.surroundings(self._scenario))
 
     def _listen(self) -> None:
         for name in self._radii:
@@ -89,7 +100,7 @@ class MarkersNode(Node):
         except StlAgcError as error:
             self.get_logger().warning(str(error))
             return
-        if contract.legs[0].goal.signature.states[:2] == ("x", "y"):
+        if contract.signature.states[:2] == ("x", "y"):
             self._contracts[name] = (contract, message.mission)
 
     def _robots(self) -> Iterator[Marker]:
@@ -99,6 +110,10 @@ class MarkersNode(Node):
             status, heard = self._statuses[name]
             silent = time.monotonic() - heard > _SILENT
             yield from shapes.robot(index, radius, status, silent)
+            if name not in self._places:
+                agent = self._scenario.agents[name]
+                self._places[name] = list(shapes.places(index, radius, agent, status.pose))
+            yield from self._places[name]
             contract, mission = self._contracts.get(name, (None, None))
             if contract and mission == status.mission and math.isfinite(status.time) and not silent:
                 yield from shapes.promise(index, radius, contract, status.time)

@@ -60,7 +60,7 @@ class OccupancyGrid:
     @cached_property
     def bounds(self) -> Bounds:
         """The box around all free cells."""
-        ends = self.to_world(self._outline[0])
+        ends = self.to_world(self.outline[0])
         x, y = ends.real, ends.imag
         return Bounds(float(x.min()), float(x.max()), float(y.min()), float(y.max()))
 
@@ -93,7 +93,7 @@ class OccupancyGrid:
             return []
         column, row = math.floor(at.real), math.floor(at.imag)
         if not (0 <= column < self.columns and 0 <= row < self.rows) or self.blocked[row, column]:
-            nearest = nearest_on(*self._outline, at)
+            nearest = nearest_on(*self.outline, at)
             way_out = complex(self.to_world(nearest[np.abs(nearest - at).argmin()]))
             return [Contact(way_out, -abs(way_out - point))]
         starts, spans = self._around(column // _TILE, row // _TILE, math.ceil(cells / _TILE))
@@ -117,7 +117,7 @@ class OccupancyGrid:
         return _Crossings(self._walled[:, 1:-1].T)
 
     @cached_property
-    def _outline(self) -> tuple[Points, Points]:
+    def outline(self) -> tuple[Points, Points]:
         """The straight pieces of the line between free and blocked, in cells: starts and spans."""
         column, row, height = self._in_rows.pieces()
         level, left, width = self._in_columns.pieces()
@@ -128,7 +128,7 @@ class OccupancyGrid:
     def _corners(self) -> Any:
         from scipy.spatial import cKDTree
 
-        starts, spans = self._outline
+        starts, spans = self.outline
         corners = np.unique(np.concatenate([starts, starts + spans]))
         return cKDTree(corners.view(float).reshape(-1, 2))
 
@@ -139,7 +139,7 @@ class OccupancyGrid:
     def _around(self, column: int, row: int, tiles: int) -> tuple[Points, Points]:
         """Return the outline's pieces that come within so many tiles of one."""
         if (column, row, tiles) not in self._tiles:
-            starts, spans = self._outline
+            starts, spans = self.outline
             first, last = starts / _TILE, (starts + spans) / _TILE
             near = (last.real >= column - tiles) & (first.real <= column + tiles + 1)
             near &= (last.imag >= row - tiles) & (first.imag <= row + tiles + 1)

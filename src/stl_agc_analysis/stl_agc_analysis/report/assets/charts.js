@@ -70,17 +70,14 @@ function drawFunnels(content, agents, clock) {
     const { band } = agent;
     const readout = holder.querySelector("small");
     clock.follow((t) => (readout.textContent = `ρ = ${figure(rowAt(band, t)?.[1])}`));
-    const outline = [
-      ...band.map(([t, , lower]) => [t, lower]),
-      ...band.map(([t, , , upper]) => [t, upper]).reverse(),
-    ];
+    const edges = band.map(([t, , lower, upper]) => [t, lower, upper]);
     timeChart(holder, clock, {
       values: [0, ...band.flatMap((row) => row.slice(1))],
       unit: agent.rho_unit,
       agent,
       draw: ({ curve, level, span }) => [
         agent.breaches.map((stretch) => span("breach", stretch)),
-        stroke("funnel", `${curve(outline)}Z`),
+        stroke("funnel", shaded(edges, curve)),
         stroke("zero", level(0)),
         stroke("edge", curve(band, 2) + curve(band, 3)),
         stroke("line", curve(band)),
@@ -113,11 +110,17 @@ function drawInputs(content, agents, clock, colours) {
 
 /** Return one faint path for all the agents that failed, and one for the rest. */
 function crowd(agents, path, kind = "crowd") {
-  const troubled = (agent) => agent.cells[0] === "violated" || agent.breaches.length > 0;
+  const troubled = (agent) => ["violated", "failure"].includes(agent.cells[0]) || agent.breaches.length > 0;
   return [
     stroke(kind, agents.filter((agent) => !troubled(agent)).map(path).join(""), "var(--crowd)"),
     stroke(kind, agents.filter(troubled).map(path).join(""), "var(--violated)"),
   ];
+}
+
+/** Return the area between two edges, given rows of a time and both. Rows of NaN are skipped. */
+function shaded(rows, curve) {
+  const known = rows.filter((row) => row.every(Number.isFinite));
+  return `${curve([...known, ...known.map(([t, , upper]) => [t, upper]).reverse()])}Z`;
 }
 
 /** Draw one chart for each state's name: the agents shown in colour, over the rest of the fleet. */
@@ -129,16 +132,19 @@ function drawStates(content, shown, rest, clock) {
     );
     const holder = content.appendChild(chartHolder(name, ""));
     const values = [...front, ...back].flatMap((agent) => agent.states[name].map((row) => row[1]));
+    const tubes = front.filter((agent) => Object.hasOwn(agent.state_tubes, name));
+    const edges = tubes.flatMap((agent) => agent.state_tubes[name].flatMap((row) => row.slice(1)));
     if (front.length === 1) {
       const readout = holder.querySelector("small");
       clock.follow((t) => (readout.textContent = figure(rowAt(front[0].states[name], t)?.[1])));
     }
     timeChart(holder, clock, {
-      values,
+      values: values.concat(edges),
       height: names.size > 2 ? 160 : 300,
       agent: front.length === 1 ? front[0] : null,
       draw: ({ curve }) => [
         crowd(back, (agent) => curve(agent.states[name])),
+        tubes.map((agent) => stroke("tube", shaded(agent.state_tubes[name], curve), agent.colour)),
         front.map((agent) => stroke("line", curve(agent.states[name]), agent.colour)),
       ],
     });

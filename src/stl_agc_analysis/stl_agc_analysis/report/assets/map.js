@@ -1,4 +1,4 @@
-// The plane from above: paths, goals, obstacles, and the robots at the clock's time.
+// The plane from above: the floor, goals, tubes, paths, and the robots at the clock's time.
 
 function triangle([x, y], heading, size) {
   const corner = (turn, reach) => [
@@ -28,7 +28,7 @@ function spacedPoses(path, pixel, apart) {
 
 class MapView {
   constructor(content, robots, run) {
-    Object.assign(this, { content, robots, run, zoom: 1, shift: [0, 0] });
+    Object.assign(this, { content, robots, run, floor: new Floor(run.floor), zoom: 1, shift: [0, 0] });
     content.addEventListener("pointerdown", (event) => content.setPointerCapture(event.pointerId));
     content.addEventListener("pointermove", (event) => {
       if (!event.buttons) return;
@@ -56,10 +56,10 @@ class MapView {
 
   draw() {
     this.frame = null;
-    const { origin, obstacles, arena } = this.run;
+    const { origin } = this.run;
     const width = this.content.clientWidth;
     const [wide, tall] = this.ranges.map(([low, high]) => high - low);
-    const height = Math.max(300, Math.min(600, (width * tall) / wide + 30));
+    const height = Math.max(300, Math.min(720, (width * tall) / wide + 30));
     const box = { left: 62, right: width - 14, top: 12, bottom: height - 28 };
     const sizes = [box.right - box.left, box.bottom - box.top];
     this.perMetre = this.zoom * Math.min(sizes[0] / wide, sizes[1] / tall);
@@ -72,9 +72,12 @@ class MapView {
         .map(([value, label]) => [toPixel(value - origin[k]), `${label} m`]);
     const pixel = (this.pixel = (row) => [x(row[1]), y(row[2])]);
     const line = (rows) => polyline(rows.map(pixel));
+    const outline = (points) => `${polyline(points.map(([a, b]) => [x(a), y(b)]))}Z`;
+    const keepOuts = new Set(this.robots.flatMap((robot) => robot.keep_outs.map(outline)));
+    const discs = (rows) => rows.map((row) => [...pixel(row), row[3] * this.perMetre]);
     const goal = (points, colour) =>
       points.length > 1
-        ? stroke("goal", `${polyline(points.map(([a, b]) => [x(a), y(b)]))}Z`, colour)
+        ? stroke("goal", outline(points), colour)
         : stroke("aim", `M${x(points[0][0]) - 3} ${y(points[0][1])}h6m-3 -3v6`, colour);
     const astray = ({ path, breaches }) =>
       breaches.map(([begin, end]) => {
@@ -86,19 +89,21 @@ class MapView {
     this.movers = shape("g", { id: "robots" });
     const scene = clipped(
       box,
-      arena && stroke("arena", `M${x(arena[0][0])} ${y(arena[1][0])}H${x(arena[0][1])}` +
-        `V${y(arena[1][1])}H${x(arena[0][0])}Z`),
-      obstacles.map(([a, b, radius]) =>
-        shape("circle", { class: "obstacle", cx: x(a), cy: y(b), r: radius * this.perMetre }),
-      ),
+      this.floor.draw(x, y, this.perMetre),
+      [...keepOuts].map((d) => stroke("keep-out", d)),
       crowd(this.rest, (robot) => line(robot.path)),
       this.rest.map((robot) => robot.goals.map((points) => goal(points, "var(--crowd)"))),
       this.shown.map((robot) => robot.goals.map((points) => goal(points, robot.colour))),
+      this.shown.filter((robot) => robot.tube.length).map((robot) => [
+        stroke("tube", sweep(discs(robot.tube)), robot.colour),
+        stroke("planned", line(robot.tube), robot.colour),
+      ]),
       this.shown.map((robot) => [
         stroke("astray", astray(robot).join("")),
         stroke("line", line(robot.path), robot.colour),
         stroke("heading", headings(robot).join(""), robot.colour),
       ]),
+      this.floor.names(x, y),
       this.movers,
     );
     const svg = canvas(width, height, "Paths in the plane");
@@ -118,10 +123,12 @@ class MapView {
     const robots = this.shown.filter((robot) => rowAt(robot.path, t)).map((robot) => {
       const [cx, cy] = this.pixel(rowAt(robot.path, t));
       const r = (robot.body_radius ?? 0) * this.perMetre;
+      const disc = rowAt(robot.tube, t);
       return shape(
         "g",
         { colour: robot.colour },
         shape("title", {}, robot.name),
+        disc && stroke("reach", circle(this.pixel(disc), disc[3] * this.perMetre), robot.colour),
         shape("circle", { class: "body", cx, cy, r }),
         stroke("robot", marker(robot, 9)),
       );

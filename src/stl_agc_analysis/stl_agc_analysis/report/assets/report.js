@@ -4,19 +4,23 @@ const byId = (id) => document.getElementById(id);
 const data = JSON.parse(byId("data").textContent);
 const { run } = data;
 const PAGE = run.colours.length;
+const isPlan = "findings" in run;
 
+const unpackEach = (byName, columns) =>
+  Object.fromEntries(Object.entries(byName ?? {}).map(([name, rows]) => [name, unpack(rows, columns)]));
 const agents = data.agents.map((agent) => ({
   ...agent,
   path: unpack(agent.path, 4),
+  tube: unpack(agent.tube, 4),
   band: unpack(agent.band, 4),
   legs: unpack(agent.legs, 4),
   breaches: unpack(agent.breaches, 2),
   unknown: unpack(agent.unknown, 2),
   goals: (agent.goals ?? []).map((goal) => unpack(goal, 2)),
+  keep_outs: (agent.keep_outs ?? []).map((place) => unpack(place, 2)),
   inputs: (agent.inputs ?? []).map((input) => unpack(input, 2)),
-  states: Object.fromEntries(
-    Object.entries(agent.states ?? {}).map(([name, rows]) => [name, unpack(rows, 2)]),
-  ),
+  states: unpackEach(agent.states, 2),
+  state_tubes: unpackEach(agent.state_tubes, 3),
 }));
 const isRobot = (agent) => agent.path.length > 0;
 const hasStates = (agent) => Object.keys(agent.states).length > 0;
@@ -24,7 +28,7 @@ const map = new MapView(byId("paths").querySelector(".content"), agents.filter(i
 
 const clock = {
   end: run.end,
-  time: run.end,
+  time: isPlan ? 0 : run.end,
   followers: [],
   frame: null,
   follow(follower) {
@@ -129,6 +133,26 @@ function agentTable(shown) {
   return table(columns, rows);
 }
 
+function planTable(shown) {
+  return table(
+    [["Agent"], ["Findings"], ["Plan"], ["Task", "words"]],
+    shown.map(({ cells: [status, planned, task], ...agent }) => [
+      [swatch(agent), agent.name], verdictWord(status), planned, element("code", {}, task),
+    ]),
+  );
+}
+
+function fillFindings(content) {
+  content.append(table(
+    [["Status"], ["Agent"], ["Topic"], ["Basis"], ["What was found", "words"]],
+    run.findings.map(([status, agent, topic, basis, text, remedy, place]) => [
+      verdictWord(status), agent, topic, basis,
+      [text, remedy && hint(`Remedy: ${remedy}`), status !== "ok" && place && hint(place)],
+    ]),
+  ));
+  if (run.more_findings) content.append(hint(`summary.json has ${run.more_findings} more.`));
+}
+
 function fillJudged(content) {
   if (run.least_separation !== null) {
     const asked = run.separation ? `${figure(run.separation)} m was asked for` : "none was asked for";
@@ -189,7 +213,7 @@ function chooseAgents() {
     .sort((a, b) => exact(b) - exact(a));
   const shown = found.slice(first, first + PAGE);
   shown.forEach((agent, k) => (agent.colour = run.colours[k]));
-  const beyond = run.total > agents.length ? ` summary.json has all ${run.total}.` : "";
+  const beyond = run.total > agents.length ? ` The page holds ${agents.length}; summary.json has all ${run.total}.` : "";
   byId("pager").hidden = run.total <= PAGE;
   byId("previous").disabled = first === 0;
   byId("next").disabled = first + PAGE >= found.length;
@@ -208,8 +232,8 @@ function render() {
   const scrolled = scrollY;
   clock.followers = [];
   section("agents", true, (content) => {
-    content.append(agentTable(shown));
-    if (shown.some((agent) => !agent.tasks)) {
+    content.append(isPlan ? planTable(shown) : agentTable(shown));
+    if (!isPlan && shown.some((agent) => !agent.tasks)) {
       content.append(hint("Only the worst agents of so large a fleet have funnels and inputs here."));
     }
   });
@@ -222,7 +246,7 @@ function render() {
   section("inputs", driven.length, (content) => drawInputs(content, driven, clock, run.colours));
   section("timeline", agents.some((agent) => agent.legs.length), (content) =>
     drawTimeline(content, shown, rest, clock, run));
-  section("quality", true, (content) => fillQuality(content, shown));
+  section("quality", !isPlan, (content) => fillQuality(content, shown));
   clock.set(clock.time);
   scrollTo(0, scrolled);
 }
@@ -252,6 +276,10 @@ addEventListener("resize", () => {
   if (innerWidth !== drawnWidth) render();
   drawnWidth = innerWidth;
 });
-section("judged", run.judged.length || run.least_separation !== null, fillJudged);
-section("events", run.events.length, fillEvents);
+if (isPlan) {
+  section("findings", run.findings.length, fillFindings);
+} else {
+  section("judged", run.judged.length || run.least_separation !== null, fillJudged);
+  section("events", run.events.length, fillEvents);
+}
 render();

@@ -11,7 +11,7 @@ function union(stretches, gap) {
   return joined;
 }
 
-function drawTimeline(content, shown, rest, clock, { events, first_breach: first }) {
+function drawTimeline(content, shown, rest, clock, { events = [], first_breach: first }) {
   const others = {
     name: `${rest.length} others`,
     legs: [],
