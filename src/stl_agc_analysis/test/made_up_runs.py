@@ -5,11 +5,14 @@ import numpy as np
 from stl_agc_core.contracts.contract import Contract, Leg
 from stl_agc_core.contracts.funnel import Funnel
 from stl_agc_core.contracts.goal import Goal
+from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.formula.parser import parse_expression
 from stl_agc_core.formula.syntax import PLANAR_POSE
+from stl_agc_core.geometry.grid import OccupancyGrid
 from stl_agc_core.judging.recording import AgentRecord, Recording
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.loader import scenario_from_dict
+from stl_agc_core.scenario.map_text import map_to_entry
 
 TASK = "G[8,10] (norm(p - [{}, {}]) <= 0.2)"
 
@@ -45,3 +48,25 @@ def robots(count=3, samples=501, glitches=None, origin=0.0, **more):
         for name, (x, y) in places.items()
     }
     return Recording(scenario, records, "simulation")
+
+
+def in_a_tube():
+    """Return a run along an arch from (0, 0) to (3, 0), on a map, with a second tube from 6 s."""
+    blocked = np.zeros((50, 30), bool)
+    blocked[20:30, :4] = True
+    regions = {
+        "dock": {"center": [3, 0], "radius": 0.25},
+        "puddle": {"x": [1.2, 1.8], "y": [-0.2, 0.2]},
+        "rack": {"polygon": [[0, 1.5], [1, 1.5], [0, 1]]},
+    }
+    cells = map_to_entry(OccupancyGrid.of(blocked, 0.1, (4.0, -1.0, np.pi / 2)))
+    bot = {"start": [0, 0, 0], "task": "F[0,10] (p in dock) and G[0,10] not (p in puddle)"}
+    safety = {"map": cells, "obstacles": ["rack"]}
+    scenario = scenario_from_dict({"regions": regions, "safety": safety, "agents": {"bot": bot}})
+    velocities = np.array([[0, 0, 0], [0.5, 0.5, 0], [0.5, 0, 0], [0.5, -0.5, 0], [0, 0, 0]])
+    points = np.cumsum([velocities[0], *(velocities[1:] + velocities[:-1])], axis=0)
+    widths = np.array([[radius, radius, np.inf] for radius in (0.1, 0.2, 0.3, 0.1, 0.25)])
+    tube, t = Tube(PLANAR_POSE, np.arange(5) * 2.0, points, velocities, widths), np.arange(501) / 50
+    contracts = tuple(Contract("bot", issued, tube=tube) for issued in (0.0, 6.0))
+    record = AgentRecord(Trace(t, PLANAR_POSE.states, tube.centers(t)), None, contracts)
+    return Recording(scenario, {"bot": record}, "simulation")

@@ -16,6 +16,8 @@ from stl_agc_analysis.report.scenery import coarsened, labels_of
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Scenario
 
+_SOLID = "#ccd1d7"
+
 
 def plot_floor(axes: Axes, scenario: Scenario) -> None:
     """Draw the map, the arena, the obstacles, and the regions with their names."""
@@ -31,10 +33,14 @@ def plot_floor(axes: Axes, scenario: Scenario) -> None:
             transform=to_world + axes.transData,
             zorder=0.6,  # over the grid lines
         )
+        square = np.array([[0, 0], [1, 0], [1, 1], [0, 1], [0, 0]])
+        edges = (4e4 * square - 2e4, square[::-1] * cells.shape[::-1])
+        beyond = Path.make_compound_path(*(Path(edge, closed=True) for edge in edges))
+        axes.add_artist(PathPatch(beyond.transformed(to_world), fc=_SOLID, lw=0, zorder=0.6))
     if arena := safety.arena:
         corner, sides = (arena.x[0], arena.y[0]), np.diff([arena.x, arena.y]).ravel()
         axes.add_patch(Rectangle(corner, *sides, fill=False, edgecolor=SOFT, linewidth=1.2))
-    for shapes, fill in ((scenario.regions.values(), f"{SOFT}0c"), (safety.obstacles, "#ccd1d7")):
+    for shapes, fill in ((scenario.regions.values(), f"{SOFT}0c"), (safety.obstacles, _SOLID)):
         axes.add_collection(PolyCollection(list(map(outline_of, shapes)), fc=fill, ec=SOFT, lw=0.5))
     for name, x, y in labels_of(scenario):
         place = {"xytext": (0, 1.5), "textcoords": "offset points", "ha": "center", "va": "bottom"}

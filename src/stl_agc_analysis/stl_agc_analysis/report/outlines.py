@@ -60,7 +60,7 @@ def within(corners: Array, box: Bounds) -> Array:
 def _as_disc(margin: Expression) -> Disc | None:
     match margin:
         case Binary("-", Number(radius), Call("norm", (first, second))) if radius > 0:
-            center = {}
+            center: dict[str, float] = {}
             for line in map(affine, (first, second)):
                 if line and [abs(slope) for slope in line.slopes.values()] == [1]:
                     center |= {state.name: -line.offset / k for state, k in line.slopes.items()}

@@ -44,7 +44,7 @@ def plan_page(scenario: Scenario, assessment: Assessment, contracts: Mapping[str
         "findings": [_row(found) for found in findings[:LISTED]],
         "more_findings": max(len(findings) - LISTED, 0),
     }
-    counts = Counter(found.status for found in findings)
+    counts: Counter[str] = Counter(found.status for found in findings)
     tally = [f"{counts[word]} {word}{'s' * (counts[word] != 1)}" for word in _STATUSES[:2]]
     return document(
         scenario.name,

@@ -117,7 +117,8 @@ def plot_surroundings(axes: Axes, digest: Digest) -> float:
     scenario = digest.recording.scenario
     low, high = corners = map_corners(scenario, digest.agents.values())
     plot_floor(axes, scenario)
-    aims, keep_outs = [], {}
+    aims: list[Array] = []
+    keep_outs: dict[bytes, Array] = {}
     for _, curves, colour in robots_of(digest):
         aims += [goal[0] for goal in curves.goals if len(goal) == 1]
         keep_outs |= {place.tobytes(): in_view(place, corners) for place in curves.keep_outs}

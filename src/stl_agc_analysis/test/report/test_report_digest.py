@@ -61,7 +61,9 @@ def test_a_repair_cuts_the_leg_that_it_replaces():
 def test_a_robot_that_diverges_leaves_the_view():
     recording = robots(2)
     recording.agents["r0"].states.values[200:500, 0] = 10.0 ** np.arange(300)
-    corners = map_corners(digest_of(recording, judge(recording)))
+    corners = map_corners(
+        recording.scenario, digest_of(recording, judge(recording)).agents.values()
+    )
     assert (corners[0] < [0, 0]).all() and (corners[1] > [1, 1]).all() and np.ptp(corners) < 3
 
 

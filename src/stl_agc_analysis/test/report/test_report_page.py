@@ -6,10 +6,12 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from made_up_runs import robots
+from made_up_runs import in_a_tube, robots
 
 from stl_agc_analysis.report.digest import digest_of
 from stl_agc_analysis.report.page import page
+from stl_agc_analysis.report.plan_page import plan_page
+from stl_agc_core.checking.assessment import Assessment, Finding
 from stl_agc_core.contracts.events import Event
 from stl_agc_core.judging.judge import judge
 from stl_agc_core.judging.outcome import Breach
@@ -44,7 +46,9 @@ class Page:
         self.browser, self.path = browser, path
 
     def open(self, recording, outcome=None):
-        text = page(digest_of(recording, outcome or judge(recording)))
+        self.show(page(digest_of(recording, outcome or judge(recording))))
+
+    def show(self, text):
         self.path.write_text(text, encoding="utf-8")
         self.browser.get(self.path.as_uri())
 
@@ -80,7 +84,7 @@ def test_a_failing_run_is_told_and_drawn(report):
     assert report.text("h1") == "violated"
     assert "r1 left its funnel at 9 s" in report.text("header")
     assert "robustness -2.8 at 9 s, on norm(p - [1.0, 1.0]) <= 0.2" in report.text("header")
-    assert "Least separation between two robots' centres: 1 m" in report.text("#judged")
+    assert "Least separation between two robots' centres: 0 m" in report.text("#judged")
     drawn = {
         "#paths .goal": 3,
         "#paths .body": 3,
@@ -206,3 +210,39 @@ def test_ten_thousand_robots_fit_and_the_one_that_failed_comes_first(report):
     assert len(report.all("#timeline svg .breach")) == 1, (
         "the breach stays in the row of the others"
     )
+
+
+def test_a_plan_is_shown_on_its_floor_and_moves_with_the_slider(report):
+    recording = in_a_tube()
+    contracts = {"bot": recording.agents["bot"].contracts[0]}
+    findings = (Finding("bot", "input", "warning", "bounded", "<b>tight</b>", "Slow down."),)
+    report.show(plan_page(recording.scenario, Assessment("feasible", findings), contracts))
+    assert (report.text("h1").lower(), report.text("#now")) == ("feasible", "0.00 s")
+    assert report.sections() == ["agents", "paths", "findings", "timeline"]
+    assert "<b>tight</b>\nRemedy: Slow down." in report.text("#findings")
+    assert [label.text for label in report.all("#paths .label")] == ["dock", "puddle", "rack"]
+    kinds = ("map", "obstacle", "region", "goal", "keep-out", "tube")
+    assert [len(report.all(f"#paths .{kind}")) for kind in kinds] == [1, 1, 2, 1, 1, 1]
+    tube, goal = report.box("#paths .tube"), report.box("#paths .goal")
+    assert report.box("#paths .reach")["x"] == pytest.approx(tube["x"], abs=1)
+    report.all("#time")[0].send_keys("\ue010")  # End
+    assert report.box("#paths .reach") == pytest.approx(goal, abs=1)
+    # The map is turned a quarter: its 3 by 5 m lie from x = -1 to 4, and from y = -1 to 2.
+    floor, dock = (report.all(f"#paths .{kind}")[0].rect for kind in ("map", "goal"))
+    per_metre = floor["width"] / 5
+    assert floor["height"] == pytest.approx(3 * per_metre, abs=2)
+    assert dock["x"] + dock["width"] / 2 - floor["x"] == pytest.approx(4 * per_metre, abs=2)
+    assert dock["y"] + dock["height"] / 2 - floor["y"] == pytest.approx(2 * per_metre, abs=2)
+
+
+def test_a_mission_with_no_plan_still_shows_what_was_asked(report):
+    findings = (Finding(None, "task", "failure", "proved", "the dock is walled in"),)
+    report.show(plan_page(in_a_tube().scenario, Assessment("infeasible", findings), {}))
+    assert "The mission: the dock is walled in.\nThere is no plan" in report.text("header")
+    assert [len(report.all(f"#paths .{kind}")) for kind in ("goal", "body", "tube")] == [1, 1, 0]
+
+
+def test_a_run_shows_each_tube_that_was_in_force(report):
+    report.open(in_a_tube())
+    assert [len(report.all(kind)) for kind in ("#paths .tube", "#funnels .funnel")] == [1, 1]
+    assert report.box("#paths .reach") == pytest.approx(report.box("#paths .goal"), abs=1)

@@ -6,6 +6,8 @@ from pathlib import Path
 
 from stl_agc_core.errors import ScenarioError
 from stl_agc_core.formula.tokens import suggestion
+from stl_agc_core.scenario.map_files import image_of
+from stl_agc_core.scenario.yaml_text import read_tree
 
 
 def shipped_scenarios() -> dict[str, Path]:
@@ -17,6 +19,15 @@ def shipped_scenarios() -> dict[str, Path]:
 def describe(file: Path) -> str:
     """Return a shipped scenario's first line, which is a comment that says what it shows."""
     return file.read_text(encoding="utf-8").partition("\n")[0].removeprefix("# ")
+
+
+def map_files(file: Path) -> list[Path]:
+    """Return the files of a shipped scenario's map, relative to the scenario."""
+    safety = read_tree(file.read_text(encoding="utf-8"), str(file)).section("safety")
+    if "map" not in safety:
+        return []
+    description = file.parent / safety["map"]
+    return [path.relative_to(file.parent) for path in (description, image_of(description))]
 
 
 def find_scenario(source: str | Path) -> Path:

@@ -56,10 +56,12 @@ def read_obstacles(safety: Table, regions: Mapping[str, Shape]) -> tuple[Shape, 
 
 def read_safety_map(safety: Table, folder: Path) -> OccupancyGrid | None:
     """Return the map, which is written out or is in a file, relative to the folder."""
-    if not isinstance(safety.get("map"), str):
-        return map_from_entry(safety["map"]) if "map" in safety else None
-    grid = read_map(map_file(safety, folder))
-    corners = np.count_nonzero(np.diff(np.diff(grid.blocked, axis=0), axis=1))
+    if "map" not in safety:
+        return None
+    entry = safety["map"]
+    grid = read_map(_map_file(safety, folder)) if isinstance(entry, str) else map_from_entry(entry)
+    across, up = np.diff(grid.blocked, axis=1), np.diff(grid.blocked, axis=0)
+    corners = np.count_nonzero((across[1:] | across[:-1]) & (up[:, 1:] | up[:, :-1]))
     if corners > limits.MAP_CORNERS:
         cause = (
             f"the map's walls have {corners:,} corners, past the limit of {limits.MAP_CORNERS:,}"
@@ -68,7 +70,7 @@ def read_safety_map(safety: Table, folder: Path) -> OccupancyGrid | None:
     return grid
 
 
-def map_file(safety: Table, folder: Path) -> Path:
+def _map_file(safety: Table, folder: Path) -> Path:
     """Return the YAML file that `safety.map` names."""
     written = safety["map"]
     if written.lower().endswith(IMAGE_SUFFIXES):

@@ -107,9 +107,10 @@ def _shades(file: Path) -> tuple[Any, Cells]:
             with Image.open(file, formats=_FORMATS) as image:
                 if image.width * image.height > limits.MAP_CELLS:
                     raise too_large
-                if image.mode.startswith("I"):  # 16 bits, which `convert` would clip
+                if image.mode == "L" or image.mode.startswith("I"):  # I has 16 bits
                     shades = np.asarray(image)
-                    return shades / np.float32(257), shades != image.info.get("transparency", -1)
+                    opaque = shades != image.info.get("transparency", -1)
+                    return shades if image.mode == "L" else shades / np.float32(257), opaque
                 pixels = np.asarray(image.convert("RGBA"))
     except Image.DecompressionBombError:
         raise too_large from None

@@ -46,13 +46,18 @@ class Floor {
       rows.length === 2
         ? circle([x(rows[0][0]), y(rows[0][1])], rows[1][0] * perMetre)
         : `${polyline(rows.map(([a, b]) => [x(a), y(b)]))}Z`;
+    let beyond = null;
     if (map) {
       const [[a, b, yaw], cell] = [map.pose, map.cell * perMetre];
       const turn = `rotate(${(-yaw * 180) / Math.PI})`;
       image.setAttribute("transform", `translate(${x(a)} ${y(b)}) ${turn} scale(${cell} ${-cell})`);
+      const [width, height] = map.size;
+      beyond = stroke("beyond", `M-2e4 -2e4h4e4v4e4h-4e4ZM0 0V${height}H${width}V0Z`);
+      beyond.setAttribute("transform", image.getAttribute("transform"));
       image.style.imageRendering = cell > 1.5 ? "pixelated" : "auto";
     }
     return [
+      beyond,
       image,
       arena && stroke("arena", `M${x(arena[0][0])} ${y(arena[1][0])}H${x(arena[0][1])}` +
         `V${y(arena[1][1])}H${x(arena[0][0])}Z`),
