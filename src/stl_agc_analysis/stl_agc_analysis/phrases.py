@@ -69,7 +69,16 @@ def _as_shown(evaluation: Evaluation) -> float:
 
 
 def tally(outcome: Outcome) -> str:
-    """Return how many agents met their tasks."""
+    """Return how many agents met their tasks and, if that is not the verdict, what is."""
+    text = _tasks_met(outcome)
+    if outcome.verdict not in {agent.verdict for agent in outcome.agents.values()}:
+        for what, results in (("A safety limit", outcome.safety), ("A monitor", outcome.monitors)):
+            if any(result.verdict == outcome.verdict for result in results.values()):
+                return f"{text} {what} is {outcome.verdict}."
+    return text
+
+
+def _tasks_met(outcome: Outcome) -> str:
     counts = Counter(agent.verdict for agent in outcome.agents.values())
     total = len(outcome.agents)
     if total == 1:
