@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterator, Mapping, Sequence
+from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,7 @@ _OPTION = "--params-file"
 
 def agents_with_section(arguments: Sequence[str], node: str) -> list[str]:
     """Return each agent for which a parameter file has a section `/AGENT/NODE`."""
-    files = [file for option, file in zip(arguments, arguments[1:]) if option == _OPTION]  # noqa: B905, RUF007
+    files = [file for option, file in pairwise(arguments) if option == _OPTION]
     keys = [key for file in files for key, _ in _sections(file)]
     matches = (re.fullmatch(rf"/(\w+)/{re.escape(node)}", key) for key in keys)
     return list(dict.fromkeys(match[1] for match in matches if match))
@@ -30,7 +31,9 @@ def with_bare_sections(arguments: Sequence[str], node: str) -> list[str]:
     for word, following in zip(arguments, [*arguments[1:], ""], strict=True):
         for key, parameters in _sections(following) if word == _OPTION else ():
             for name, value in parameters.items() if key == f"/{node}" else ():
-                result += ["-p", f"{name}:={json.dumps(value, ensure_ascii=False, default=str)}"]
+                if not isinstance(value, dict):  # our nodes have no groups of parameters
+                    text = json.dumps(value, ensure_ascii=False, default=str)
+                    result += ["-p", f"{name}:={text}"]
         result.append(word)
     return result
 
