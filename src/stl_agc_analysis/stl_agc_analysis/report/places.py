@@ -19,8 +19,8 @@ from stl_agc_core.formula.syntax import (
     Or,
     Predicate,
     State,
-    Until,
     horizon,
+    operands_of,
     states_in,
 )
 from stl_agc_core.numerics.arrays import Array
@@ -52,11 +52,9 @@ class Places:
         formula, holds = part
         if isinstance(formula, Not):
             self._visit((formula.operand, not holds), conditional)
-        elif isinstance(formula, Until):
-            self._visit((formula.left, holds), False)
-            self._visit((formula.right, holds), False)
         elif not isinstance(formula, Predicate | And | Or):
-            self._visit((formula.operand, holds), False)
+            for operand in operands_of(formula):
+                self._visit((operand, holds), False)
         elif isinstance(formula, Predicate) or isinstance(formula, And) == holds:
             self._conjunction(_flat(part, True), conditional)
         else:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import math
+
 from stl_agc_core.formula.headings import affine
 from stl_agc_core.formula.syntax import (
     Always,
@@ -11,6 +13,7 @@ from stl_agc_core.formula.syntax import (
     Eventually,
     Expression,
     Formula,
+    Future,
     Inside,
     Not,
     Number,
@@ -28,6 +31,8 @@ def ticks_settle(formula: Formula, rate: float, start: float) -> bool:
 
     def settled(part: Formula, throughout: bool) -> bool:
         """`throughout` says that the part must hold over a span, and not only at one tick."""
+        if isinstance(part, Future) and not (part.end < math.inf == part.ends_at):
+            return False
         match part:
             case Predicate(margin):
                 return not throughout or _bends(margin, -1)

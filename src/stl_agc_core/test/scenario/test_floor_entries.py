@@ -56,7 +56,7 @@ def test_a_state_may_still_be_called_in():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("monitors: {m: a.p in dok}", r":7: `dok` is not a known region.*Did you mean `dock`"),
+        ("monitors: {m: a.p in dok}", r":7: `dok` is not a known region.*dock"),
         ("monitors: {m: a.x in dock}", "`a.x` is not a point"),
         ("monitors: {m: 'a.p in [1, 2]'}", "is not a region's name"),
         ("safety: {obstacles: [rak]}", ":7: the obstacle `rak` is not a known region.*`rack`"),

@@ -21,6 +21,7 @@ from stl_agc_core.scenario.schema import SCHEMA_FILE, schema
 from stl_agc_core.scenario.units import read_number
 
 FROZEN = Path(__file__).parents[1] / "data/version_1.yaml"
+ADDED = FROZEN.with_name("added_keys.yaml")
 VALIDATOR = Draft202012Validator(json.loads(SCHEMA_FILE.read_bytes()))
 
 
@@ -80,12 +81,15 @@ def test_version_1_reads_as_it_always_did():
     assert scout.task.formula == parse_formula("F[0,30] (x >= 1)", PLANAR_POSE)
 
 
-def test_the_frozen_file_has_every_key():
+def test_the_frozen_files_have_every_key():
     known = {key for rule in rules(schema()) for key in rule.get("properties", ())}
-    assert known <= {key for _, key in entries(frozen_data())}
+    samples = [frozen_data(), yaml.safe_load(ADDED.read_bytes())]
+    assert known - {key for _, key in entries(samples)} == set()
 
 
-@pytest.mark.parametrize("file", [FROZEN, *shipped_scenarios().values()], ids=lambda f: f.stem)
+@pytest.mark.parametrize(
+    "file", [FROZEN, ADDED, *shipped_scenarios().values()], ids=lambda f: f.stem
+)
 def test_an_editor_accepts_what_the_loader_accepts(file):
     assert load_scenario(file).agents
     VALIDATOR.validate(yaml.safe_load(file.read_bytes()))
