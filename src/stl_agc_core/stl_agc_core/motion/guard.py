@@ -17,7 +17,7 @@ import numpy as np
 from stl_agc_core.models import OmniModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.motion.mistakes import mistakes_of
-from stl_agc_core.motion.pushes import is_push
+from stl_agc_core.motion.pushes import Accounts
 from stl_agc_core.motion.steps import DELAYS, Step, Steps
 from stl_agc_core.motion.up_axis import UpAxis, other_axis
 from stl_agc_core.motion.wiring import lever
@@ -25,8 +25,15 @@ from stl_agc_core.numerics.arrays import Array
 
 _STRONGEST = 1.5
 """The greatest gain of a base that is right."""
-_PROOF = (0.06, 0.13)
+_ASKEW = math.cos(math.radians(20))
+"""The cosine between a step and its command, below which the step is looked into."""
+_AS_DECLARED = int(np.abs(DELAYS).argmin())
+_PROOF = (0.06, 0.2)
 """Metres of evidence that stop a base: a fast one, which is further on than it is seen; any."""
+_DOUBT = 0.03
+"""Metres of evidence against a mistake, beyond which it is not fitted to the path."""
+_PUSHED, _MISTAKEN = (1.1, 4.0), (1.2, 8.0)
+"""The factor and the margin by which a push, and a mistake, must have the smaller misfit."""
 _TRUST = 0.45
 """Metres of evidence against a mistake that are remembered."""
 _PUSH = 0.6
@@ -89,35 +96,52 @@ class MotionGuard:
     def _weigh(self, t: float, step: Step) -> bool:
         """Add a step to the evidence, and return whether that suffices."""
         seen, commanded, seconds = step
-        length, noise = math.hypot(*seen), self._steps.noise
-        sizes = np.linalg.norm(commanded, axis=1)
+        length, sizes = math.hypot(*seen), np.linalg.norm(commanded, axis=1)
+        cosines = commanded @ seen / (sizes * length + 1e-12)
         if t - self._stepped > 1.0:
             self._pushed = 0.0
         self._stepped = t
-        if length > 1.8 * sizes.max() + 2 * noise:
+        if length > 1.8 * sizes.max() + 2 * self._steps.noise:
             self._pushed = _PUSH
             self._recent.clear()
         self._recent.append(step)
 
+        against = (cosines < 0.5) & (sizes > length / 4)
+        self._astray = np.maximum(self._astray + np.where(against, length, -length), 0.0)
         outside = np.linalg.norm(seen - _STRONGEST / 2 * commanded, axis=1) - _STRONGEST / 2 * sizes
         self._obeyed |= bool(outside.min() < 0)
-        wrong = np.clip(3 * outside, 0.0, length)
-        gained = wrong[:, None, None] - 3 * self._unexplained(seen, commanded, length)
-        self._evidence += np.minimum(gained, 0.0) if self._pushed > 0 else gained
+        wrong = np.clip(3 * outside, 0.0, length) * (cosines < _ASKEW) * (self._pushed <= 0)
+        self._evidence += wrong[:, None, None] - 3 * self._unexplained(seen, commanded, length)
         np.maximum(self._evidence, -_TRUST, out=self._evidence)
-        self._pushed -= length
-
-        against = (commanded @ seen < 0.5 * sizes * length) & (sizes > length / 4)
-        self._astray = np.maximum(self._astray + np.where(against, length, -length), 0.0)
-        needed = max(_PROOF[1] - length / max(seconds, 1e-3) * self._reaction / 2, _PROOF[0])
         if self._astray.min() > _ASTRAY:
             return True
-        if self._evidence.min(axis=0).max() <= needed:
-            self._suspected = math.inf
+        if self._pushed > 0:
+            self._pushed -= length
             return False
-        self._suspected = min(self._suspected, t)
-        path = self._steps.path(self._suspected - _LOOK_BACK)
-        return bool(wrong.min() > 0) and not is_push(path, self._mistakes.responses, noise)
+        evidence = self._evidence.min(axis=0).max(axis=-1)
+        ahead = length / max(seconds, 1e-3) * self._reaction
+        if evidence.max() <= _PROOF[0]:
+            self._suspected = math.inf
+        else:
+            self._suspected = min(self._suspected, t)
+        enough = evidence.max() > max(_PROOF[1] - ahead, _PROOF[0]) and wrong.min() > 0
+        suspects = self._mistakes.responses[evidence > -_DOUBT]
+        askew = cosines[_AS_DECLARED] < _ASKEW and len(suspects) > 0
+        return bool((enough or askew) and self._fits(min(self._suspected, t), suspects, enough))
+
+    def _fits(self, suspected: float, responses: Array, enough: bool) -> bool:
+        """Return whether a mistake fits clearly best; or, with `enough` evidence, no push does."""
+        path = self._steps.path(suspected - _LOOK_BACK)
+        if len(path.times) < 3:
+            return False
+        accounts = Accounts(path, self._steps.noise)
+        mistaken = accounts.misfits(responses).min()
+        if enough:
+            return bool(mistaken < _PUSHED[0] * accounts.misfit_if_pushed() + _PUSHED[1])
+        bar = _MISTAKEN[0] * mistaken + _MISTAKEN[1]
+        return bool(
+            accounts.misfits(np.eye(3)[None])[0] > bar and accounts.misfit_if_pushed() > bar
+        )
 
     def _unexplained(self, seen: Array, commanded: Array, length: float) -> Array:
         """Return the metres of a step that each mistake leaves unexplained, at each delay."""

@@ -1,4 +1,4 @@
-"""Whether a push explains a base's recent motion better than any mistake of set-up does.
+"""Whether a mistake of set-up or a push explains a base's recent path better.
 
 Both send a base astray. But a mistake acts through the commands, so the motion follows them,
 whereas a push adds a velocity of its own from some instant on. Each account is fitted to the path
@@ -14,12 +14,10 @@ import numpy as np
 from stl_agc_core.numerics.arrays import Array
 
 _ONSETS = 25
-_SPREAD = 1 / np.square([0.3] * 3 + [0.05] * 3)
+_WEIGHTS = 1 / np.square([0.25] * 3 + [0.05] * 3)
 """The weights of errors in the gains, and in the delays in seconds."""
-_ROUGH = 0.004
+_ROUGH = 0.003
 """Metres by which a real base strays from any such account, noise aside."""
-_CLEARLY = (1.15, 6.0)
-"""The factor and the margin by which a push has to fit better, as it has more freedom."""
 
 
 class Path(NamedTuple):
@@ -32,35 +30,38 @@ class Path(NamedTuple):
     headings: Array
 
 
-def is_push(path: Path, responses: Array, noise: float) -> bool:
-    """Return whether a base that is right, and is pushed, fits better than these responses."""
-    times, moved, told, headings = path
-    if len(times) < 3:
-        return False
-    deviation = np.hypot(_ROUGH, noise / 2.5)
-    moved, told = (moved - moved.mean(axis=0)) / deviation, _centred(told) / deviation
-    errors = _centred(np.concatenate([told, np.gradient(told, times, axis=1)], axis=-1))
-    # What is left of each residual once the errors have been fitted is `kept` times it.
-    normal = _across(errors) @ errors + np.diag(_SPREAD)
-    kept = np.eye(len(times)) - errors @ np.linalg.solve(normal, _across(errors))
+class Accounts:
+    """The misfits of one path, as chi-squared values at the delay that suits each best."""
 
-    wrong = moved - told @ _across(responses)[:, None]
-    as_mistake = (wrong * (kept @ wrong)).sum(axis=(-2, -1)).min()
+    def __init__(self, path: Path, noise: float) -> None:
+        self._path, deviation = path, np.hypot(_ROUGH, noise / 2.5)
+        self._moved, self._told = _centred(path.moved) / deviation, _centred(path.told) / deviation
+        rates = np.gradient(self._told, path.times, axis=1)
+        errors = _centred(np.concatenate([self._told, rates], axis=-1))
+        normal = _across(errors) @ errors + np.diag(_WEIGHTS)
+        # What counts of a residual r, once the errors are fitted, is r' kept r.
+        self._kept = np.eye(len(path.times)) - errors @ np.linalg.solve(normal, _across(errors))
 
-    right = moved - np.multiply.outer([1.0, 0.0], told)  # a push may meet a stalled base
-    pushes = _centred(_pushes(times, headings))[:, None]
-    weighted = kept @ pushes
-    along = _across(weighted) @ right[:, None, :, :, :2]
-    explained = along * np.linalg.solve(_across(weighted) @ pushes + 1e-6 * np.eye(2), along)
-    as_push = (right * (kept @ right)).sum(axis=(-2, -1))[:, None] - explained.sum(axis=(-2, -1))
-    return bool(_CLEARLY[0] * as_push.min() + _CLEARLY[1] < as_mistake)
+    def misfits(self, responses: Array) -> Array:
+        """Return the misfit of a base with each of these matrices from commanded to seen motion."""
+        residuals = self._moved - self._told @ _across(responses)[:, None]
+        misfits: Array = (residuals * (self._kept @ residuals)).sum(axis=(-2, -1)).min(axis=1)
+        return misfits
 
-
-def _pushes(times: Array, headings: Array) -> Array:
-    """Return, for each onset, the two paths of which every steady push's path is a blend."""
-    onsets = np.linspace(times[0], times[-1], _ONSETS, endpoint=False)
-    lasted = np.diff(np.maximum(times - onsets[:, None], 0.0), axis=1, prepend=0.0)
-    return np.cumsum(lasted[..., None] * np.column_stack([np.cos(headings), np.sin(headings)]), 1)
+    def misfit_if_pushed(self) -> float:
+        """Return the misfit of a base that is right or stalled, and is given one steady push."""
+        times, _, _, headings = self._path
+        onsets = np.linspace(times[0], times[-1], _ONSETS, endpoint=False)
+        lasted = np.diff(np.maximum(times - onsets[:, None], 0.0), axis=1, prepend=0.0)
+        # In the base's axes a push's path is a blend of these two.
+        pushes = lasted[..., None] * np.column_stack([np.cos(headings), np.sin(headings)])
+        pushes = _centred(np.cumsum(pushes, axis=1))[:, None]
+        residuals = self._moved - np.multiply.outer([1.0, 0.0], self._told)
+        weighted = _across(self._kept @ pushes)
+        along = weighted @ residuals[:, None, :, :, :2]
+        explained = along * np.linalg.solve(weighted @ pushes + 1e-6 * np.eye(2), along)
+        unpushed = (residuals * (self._kept @ residuals)).sum(axis=(-2, -1))
+        return float((unpushed[:, None] - explained.sum(axis=(-2, -1))).min())
 
 
 def _centred(paths: Array) -> Array:
