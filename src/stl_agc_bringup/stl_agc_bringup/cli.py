@@ -17,7 +17,7 @@ from stl_agc_core import __version__
 from stl_agc_core.errors import StlAgcError
 
 COMMANDS = (
-    *("check", "simulate", "run", "start", "stop", "task"),
+    *("check", "simulate", "run", "start", "stop", "task", "calibrate"),
     *("analyze", "replay", "scenarios", "schema"),
 )
 _EXIT_STATUSES = (

@@ -19,6 +19,7 @@ ROSDEP_KEYS = {
     "lark": "python3-lark-parser",
     **dict.fromkeys(("mcap", "lz4", "zstandard"), "mcap-ros2-support"),  # which brings all three
     "rosbags": "python3-rosbags-pip",
+    "ruamel": "python3-ruamel.yaml",
     **{
         name: f"python3-{name}"
         for name in ("matplotlib", "numpy", "rich", "scipy", "sympy", "transforms3d", "yaml")

@@ -30,6 +30,8 @@ class Base:
     """One omni base with three wheels, and its pose source.
 
     Set `fault` to silent, frozen (same pose), stuck (same message), nan, zero_quaternion or late.
+    Entry i of its wheel speeds turns wheel `order[i]` in the sense `signs[i]`, and so do those
+    that its driver makes of a twist. `marker` is the tracked frame's pose on the base.
     """
 
     def __init__(
@@ -47,6 +49,10 @@ class Base:
         clock_offset=0.0,
         stamped=True,
         signs=(1, 1, 1),
+        order=(0, 1, 2),
+        gain=1.0,
+        marker=(0.0, 0.0, 0.0),
+        y_up=False,
         delay=0.0,
         lag=0.0,
         noise=0.0,
@@ -57,6 +63,7 @@ class Base:
         self.name, self.start, self.pose = name, tuple(start), list(start)
         self.from_zero, self.clock_offset, self.stamped = from_zero, clock_offset, stamped
         self.signs, self.geometry = signs, geometry
+        self.order, self.gain, self.marker, self.y_up = order, gain, marker, y_up
         self.delay, self.lag, self.noise, self.loss = delay, lag, noise, loss
         self.fault = None
         self.path = []
@@ -98,22 +105,33 @@ class Base:
         self.stamps.append(stamp)
         sent = stamp - self.clock_offset if stamp else time.time()
         twist = message.twist
-        self._take((twist.linear.x, twist.linear.y, twist.angular.z), sent + 0.5)
+        self._take(self._by_driver(twist.linear.x, twist.linear.y, twist.angular.z), sent + 0.5)
 
     def _raised(self, message):
         vx, vy, wz = message.linear.x, message.linear.y, message.angular.z
         speed = math.hypot(vx, vy)
         gain = 0.02 / speed if 1e-9 < speed < 0.02 else 1.0
         turn = math.copysign(0.07, wz) if 1e-9 < abs(wz) < 0.07 else wz
-        self._take((vx * gain, vy * gain, turn))
+        self._take(self._by_driver(vx * gain, vy * gain, turn))
 
     def _wheels(self, message):
+        self._take(self._twist_of(message.data))
+
+    def _by_driver(self, vx, vy, wz):
+        if (*self.signs, *self.order, self.gain) == (1, 1, 1, 0, 1, 2, 1):
+            return vx, vy, wz
         wheel, body, offset = self.geometry
-        rims = [wheel * sign * speed for sign, speed in zip(self.signs, message.data, strict=True)]
         angles = [offset + math.tau * index / 3 for index in range(3)]
+        rims = [math.sin(a) * vx - math.cos(a) * vy - body * wz for a in angles]
+        return self._twist_of([rim / wheel for rim in rims])
+
+    def _twist_of(self, speeds):
+        wheel, body, offset = self.geometry
+        rims = [self.gain * wheel * sign * u for sign, u in zip(self.signs, speeds, strict=True)]
+        angles = [offset + math.tau * index / 3 for index in self.order]
         vx = 2 / 3 * sum(rim * math.sin(a) for rim, a in zip(rims, angles, strict=True))
         vy = -2 / 3 * sum(rim * math.cos(a) for rim, a in zip(rims, angles, strict=True))
-        self._take((vx, vy, -sum(rims) / (3 * body)))
+        return vx, vy, -sum(rims) / (3 * body)
 
     def _step(self):
         now = time.time()
@@ -138,7 +156,10 @@ class Base:
             self._publish(*due)
 
     def _measure(self):
-        x, y, theta = self.pose
+        (x, y, theta), (forward, left, yaw) = self.pose, self.marker
+        x += forward * math.cos(theta) - left * math.sin(theta)
+        y += forward * math.sin(theta) + left * math.cos(theta)
+        theta += yaw
         if self.from_zero:
             dx, dy, turn = x - self.start[0], y - self.start[1], self.start[2]
             x = dx * math.cos(turn) + dy * math.sin(turn)
@@ -164,6 +185,9 @@ class Base:
         pose = message.pose if self._kind is PoseStamped else message.pose.pose
         pose.position.x, pose.position.y, theta = measured
         pose.orientation.z, pose.orientation.w = math.sin(theta / 2), math.cos(theta / 2)
+        if self.y_up:
+            pose.position.y, pose.position.z = 0.12, -pose.position.y
+            pose.orientation.y, pose.orientation.z = pose.orientation.z, 0.0
         if self.fault == "nan":
             pose.orientation.w = math.nan
         elif self.fault == "zero_quaternion":

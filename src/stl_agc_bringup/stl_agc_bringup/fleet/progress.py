@@ -52,6 +52,7 @@ class Progress:
         self._drawn = -math.inf
         self._since: dict[str, float] = {}
         self._said: set[str] = set()
+        self._noted: set[tuple[str, str]] = set()
         self._share = -1
         self._breaches: set[str] = set()
 
@@ -62,7 +63,10 @@ class Progress:
     def waiting(self, reasons: Mapping[str, str], notes: Mapping[str, str] | None = None) -> None:
         """Show why the mission has not begun, by agent; the key "" is for the whole fleet."""
         lines = [f"Waiting: {line}" for line in grouped(reasons)]
-        lines += [f"Note: {line}" for line in grouped(notes or {})]
+        for name, note in (notes or {}).items():  # these stay, for whoever looks after the start
+            if (gist := (name, re.sub(r"[-\d.]", "", note))) not in self._noted:
+                self._noted.add(gist)
+                self.say(f"Note: {name}: {note}", "yellow")
         if self._console.is_terminal:
             if self._due():
                 self._draw(Group(*(Text(line, "yellow") for line in lines)))

@@ -28,6 +28,11 @@ def hold_ups(node: Any, fleet: FleetStatus, scenario: Scenario, source: str) -> 
     return reasons
 
 
+def remarks(fleet: FleetStatus) -> dict[str, str]:
+    """Return, by agent, what its controller finds odd but no cause to wait."""
+    return {name: "; ".join(s.notes) for name, s in fleet.fresh().items() if s.notes}
+
+
 def _not_ready(agent: Agent, status: Status | None, digest: str, source: str) -> str:
     if status is None:
         where = f" on {agent.host}" if agent.host and source == Mission.HARDWARE else ""

@@ -11,6 +11,7 @@ from std_msgs.msg import String
 
 from stl_agc_bringup.fleet.client_node import ClientNode, open_client
 from stl_agc_bringup.fleet.progress import Progress, grouped
+from stl_agc_bringup.fleet.readiness import remarks
 from stl_agc_bringup.fleet.starter import CHECKING, Starter
 from stl_agc_bringup.fleet.status import FleetStatus
 from stl_agc_bringup.isolation import domains
@@ -30,7 +31,7 @@ def start_waiting_fleet(timeout: float, force: bool) -> str:
             if time.monotonic() > deadline and reasons != CHECKING:
                 missing = "".join(f"\n  {line}" for line in grouped(reasons))
                 raise RunError(f"not started, after {timeout:g} s of waiting:{missing}")
-            progress.waiting(reasons)
+            progress.waiting(reasons, remarks(fleet))
 
         fleet = FleetStatus(client.node)
         scenario = scenario_from_text(_scenario_text(client, fleet, on_wait))

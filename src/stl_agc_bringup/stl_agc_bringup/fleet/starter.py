@@ -136,6 +136,7 @@ class Starter:
             except Exception as error:  # noqa: BLE001  (raised again by result())
                 result.set_exception(error)
 
+        self._on_wait(CHECKING)
         Thread(target=run, daemon=True).start()
         while not self._client.wait(result.done, FRESH / 10):
             self._claim()

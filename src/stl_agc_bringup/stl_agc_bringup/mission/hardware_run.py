@@ -12,7 +12,7 @@ from contextlib import suppress
 from stl_agc_bringup.commands.options import FAILED
 from stl_agc_bringup.fleet.client_node import ClientNode, Interrupted
 from stl_agc_bringup.fleet.progress import Progress
-from stl_agc_bringup.fleet.readiness import hold_ups
+from stl_agc_bringup.fleet.readiness import hold_ups, remarks
 from stl_agc_bringup.fleet.starter import Starter, StartHolds
 from stl_agc_bringup.fleet.stopping import Roll
 from stl_agc_bringup.mission.run_monitor import RunMonitor, Settings
@@ -106,8 +106,7 @@ class HardwareRun(RunMonitor):
         self._show_waiting(reasons)
 
     def _show_waiting(self, reasons: Mapping[str, str]) -> None:
-        notes = {name: s.notes for name, s in self._fleet.fresh().items()}
-        self._progress.waiting(reasons, {name: "; ".join(n) for name, n in notes.items() if n})
+        self._progress.waiting(reasons, remarks(self._fleet))
 
     def _over(self) -> bool:
         t, duration = time.time() - self._start, self._scenario.duration
