@@ -35,8 +35,8 @@ def plan_page(scenario: Scenario, assessment: Assessment, contracts: Mapping[str
     }
 
     def words_on(_: int, name: str) -> dict[str, Any]:
-        task = printable(scenario.agents[name].task.text, 1000)
-        return {"cells": [status.get(name, "-"), "yes" if name in contracts else "none", task]}
+        task = printable(scenario.agents[name].task.text, 400)
+        return {"cells": [status.get(name, "-"), task]}
 
     run = {
         "end": end,
@@ -51,7 +51,7 @@ def plan_page(scenario: Scenario, assessment: Assessment, contracts: Mapping[str
         ["check: nothing has moved", instant(end), f"{scenario.law} law at {scenario.rate:g} Hz"],
         assessment.verdict,
         f"{', '.join(tally)}, {counts['ok']} in order.",
-        _headlines(findings, bool(contracts)),
+        _headlines(findings, bool(contracts), assessment.verdict == "feasible"),
         page_data(scenario, agents, run, words_on),
     )
 
@@ -65,9 +65,8 @@ def _curves(agent: Agent, contract: Contract | None, end: float, rank: int) -> C
     if isinstance(agent.model, OmniModel):
         curves.path, curves.body_radius = np.column_stack([times, states]), agent.model.footprint
         add_places(curves, agent.name, [agent.task.formula], rank)
-    else:
-        shown = slice(None if contract and contract.tube else 1)
-        rows = (np.column_stack([times, column])[shown] for column in states.T)
+    elif contract and contract.tube:
+        rows = (np.column_stack([times, column]) for column in states.T)
         curves.states = dict(zip(agent.model.states, rows, strict=True))
     add_promises(curves, contracts, end, numbers)
     return curves
@@ -78,10 +77,12 @@ def _row(found: Finding) -> list[str]:
     return [printable(word, 1000) for word in (*words, found.place)]
 
 
-def _headlines(findings: list[Finding], planned: bool) -> Iterator[str]:
+def _headlines(findings: list[Finding], planned: bool, feasible: bool) -> Iterator[str]:
     for found in findings[:_HEADLINES]:
         if found.status != "ok":
             text = printable(f"{found.agent or 'The mission'}: {found.text.rstrip('.')}.", 500)
             yield f"<li>{html.escape(text)}</li>"
     if not planned:
         yield "<li>There is no plan to show, so every agent stays at its start.</li>"
+    elif not feasible:
+        yield "<li>Below is what the agents would try. It is not known to meet the mission.</li>"

@@ -135,9 +135,9 @@ function agentTable(shown) {
 
 function planTable(shown) {
   return table(
-    [["Agent"], ["Findings"], ["Plan"], ["Task", "words"]],
-    shown.map(({ cells: [status, planned, task], ...agent }) => [
-      [swatch(agent), agent.name], verdictWord(status), planned, element("code", {}, task),
+    [["Agent"], ["Findings"], ["Task", "words"]],
+    shown.map(({ cells: [status, task], ...agent }) => [
+      [swatch(agent), agent.name], verdictWord(status), element("code", {}, task),
     ]),
   );
 }
