@@ -122,18 +122,27 @@ def analyze(
     task: str | None = None,
     frame: str | None = None,
     max_gap: float | None = None,
+    body: str | int | None = None,
+    within: str | None = None,
+    up: str | None = None,
 ) -> Result:
-    """Judge a rosbag by its own scenario, by another, or one pose `topic` of it by a `task`."""
+    """Judge a rosbag by its own scenario, by another, or one `topic` of it by a `task`.
+
+    A CSV or TUM file has no topics. `within` is the command's `--in`.
+    """
     from stl_agc_analysis.bags import read_recording, read_stream
     from stl_agc_core.judging.judge import judge
 
-    if topic is None and task is None and frame is None:
+    if topic is None and task is None and frame is None and body is None:
         given = None if scenario is None else _scenario(scenario)
-        recording = read_recording(Path(bag), given, max_gap)
-    elif scenario is None and topic is not None and task is not None:
-        recording = read_stream(Path(bag), topic, task, frame, max_gap)
+        recording = read_recording(Path(bag), given, max_gap, within=within, up=up)
+    elif scenario is None and task is not None:
+        named = None if body is None else str(body)
+        recording = read_stream(
+            Path(bag), topic, task, frame, max_gap, body=named, within=within, up=up
+        )
     else:
-        remedy = "Give either a scenario, or both `topic` and `task`."
+        remedy = "Give either a scenario, or a `task` and its `topic`."
         raise BagError("it is not clear what to judge", remedy, str(bag))
     return Result(judge(recording), recording)
 

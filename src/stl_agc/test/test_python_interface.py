@@ -24,7 +24,8 @@ FUNCTIONS = {
     "check": f"scenario {OVERRIDES}",
     "simulate": f"scenario {OVERRIDES} runs=None",
     "evaluate": "formula times signals * start=None max_gap=inf",
-    "analyze": "bag scenario=None * topic=None task=None frame=None max_gap=None",
+    "analyze": "bag scenario=None * topic=None task=None frame=None max_gap=None "
+    "body=None within=None up=None",
 }
 TYPES = {
     "Scenario": "name rate duration law seed agents text",

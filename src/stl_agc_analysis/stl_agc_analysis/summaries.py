@@ -37,6 +37,7 @@ def summary(recording: Recording, outcome: Outcome) -> dict[str, Any]:
         "safety": {name: _evaluation(value) for name, value in outcome.safety.items()},
         "least_separation": outcome.least_separation,
         "events": [vars(event) for event in outcome.events],
+        "basis": {**asdict(outcome.basis), "text": str(outcome.basis)},
         "notes": notes_on(recording, outcome),
     }
     return dict(plain(fields))

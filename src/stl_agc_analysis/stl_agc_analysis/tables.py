@@ -40,7 +40,7 @@ def outcome_table(outcome: Outcome) -> RenderableType:
             table.add_row(Text(printable(label, 60)), *_cells(value.verdict, value))
         _say_rest(table, len(others), "formulas")
         parts += [Text(), table]
-    parts.append(Text())
+    parts += [Text(), Text(printable(str(outcome.basis)))]
     parts += [Text(f"Note: {printable(note)}", "yellow") for note in outcome.notes[:_NOTES]]
     if len(outcome.notes) > _NOTES:
         parts.append(Text(f"summary.json has {len(outcome.notes) - _NOTES} more notes.", "dim"))

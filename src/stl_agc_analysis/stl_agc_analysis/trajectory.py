@@ -35,6 +35,9 @@ def write_trajectory(file: BinaryIO, recording: Recording) -> None:
     scenario = recording.scenario
     models = {id(agent.model): agent.model for agent in scenario.agents.values()}.values()
     states = list(dict.fromkeys(name for model in models for name in model.states))
+    if recording.source == "bag":  # with whatever else its formulas read
+        read = (name for record in recording.agents.values() for name in record.states.names)
+        states = list(dict.fromkeys([*states, *read]))
     inputs = max((model.inputs for model in models), key=len, default=())
     any_scale = any(isinstance(model, CustomModel) for model in models)
     file.write(_line(["t", "agent", *states, *inputs]) + b"\n")

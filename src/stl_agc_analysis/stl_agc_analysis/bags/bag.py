@@ -11,7 +11,15 @@ from tempfile import TemporaryDirectory
 import yaml
 
 from stl_agc_analysis.bags import mcap_file, ros1_file, sqlite_file
-from stl_agc_analysis.bags.scan import ZSTD_MAGIC, Findings, Message, Wanted, inflate, inflated
+from stl_agc_analysis.bags.scan import (
+    ZSTD_MAGIC,
+    Findings,
+    Message,
+    RecordedFile,
+    Wanted,
+    inflate,
+    inflated,
+)
 from stl_agc_core.errors import BagError
 
 _READERS: dict[bytes, Callable[[Path, Wanted, Findings], Iterator[Message]]] = {
@@ -20,29 +28,20 @@ _READERS: dict[bytes, Callable[[Path, Wanted, Findings], Iterator[Message]]] = {
     ros1_file.MAGIC: ros1_file.read_ros1,
 }
 _STORAGE = re.compile(r".*\.(mcap|db3|bag)(\.zstd|\.active)?")
-_WHAT_IS_A_BAG = "Give a rosbag2 folder, or a .mcap, .db3 or ROS 1 .bag file."
+_WHAT_IS_A_BAG = "Give a rosbag2 folder, a .mcap, .db3 or ROS 1 .bag file, or CSV or TUM text."
 
 
-class Bag:
+class Bag(RecordedFile):
     """The files of one recording, in order. Made by `open_bag`."""
 
     def __init__(self, path: Path, stack: ExitStack) -> None:
-        self.path = path
-        self.findings = Findings()
+        super().__init__(path)
         self._stack = stack
         self._files = [self._unpacked(file) for file in self._listed_files()]
         if not any(map(_reader_of, self._files)):
             empty = not any(file.is_file() and file.stat().st_size for file in self._files)
             cause = "its data are missing or empty" if empty else "it does not begin as a bag does"
             raise self.error(f"this is no bag: {cause}", _WHAT_IS_A_BAG)
-
-    def error(self, cause: str, remedy: str = "") -> BagError:
-        """Return an error about this bag, with any damage that may lie behind it."""
-        return BagError(cause, " ".join([*self.findings.notes, remedy]).strip(), str(self.path))
-
-    def remark(self, subject: str, text: str) -> None:
-        """Add a note on data quality."""
-        self.findings.notes[f"{subject}: {text}."] = None
 
     def messages(self, wanted: Wanted) -> Iterator[Message]:
         """Yield the wanted topics' messages. `findings` fills as they are read."""
@@ -82,11 +81,12 @@ class Bag:
             information = content["rosbag2_bagfile_information"]
             match information:
                 case {"starting_time": {"nanoseconds_since_epoch": int(began)}}:
-                    self.findings.covers(began)
+                    length = information.get("duration", {}).get("nanoseconds", 0)
+                    self.findings.covers(began, began + length)
             return [Path(name).name for name in information["relative_file_paths"]]
         except FileNotFoundError:
             return []
-        except (yaml.YAMLError, KeyError, TypeError, ValueError):
+        except (yaml.YAMLError, KeyError, TypeError, ValueError, AttributeError):
             self.findings.notes["metadata.yaml cannot be read, and was passed over."] = None
             return []
 

@@ -1,213 +1,212 @@
-"""A recording from a bag that holds no mission: only poses, on whatever clock they came with."""
+"""A recording from a file that holds no mission: only signals, on whatever clock they came with."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
-from stl_agc_analysis.bags import transforms
-from stl_agc_analysis.bags.bag import Bag
-from stl_agc_analysis.bags.stamps import (
-    DISORDER,
-    SECOND,
-    Remark,
-    begun_earlier,
-    has_clock,
-    in_order,
-)
-from stl_agc_analysis.bags.streams import POSE_KINDS, Key, Samples, kind_of, merged, read_streams
-from stl_agc_analysis.bags.traces import no_trace, states_of, trace_of
-from stl_agc_core.errors import BagError
-from stl_agc_core.formula.tokens import suggestion
-from stl_agc_core.geometry.poses import FOREIGN, Anchor
-from stl_agc_core.judging.coverage import max_gap_of, valid_rows
-from stl_agc_core.judging.recording import AgentRecord, Recording
+from stl_agc_analysis.bags import clocks
+from stl_agc_analysis.bags.chains import Extent, followed, timed_links
+from stl_agc_analysis.bags.requests import Wants, absence, check_formulas, requests_for, wants_of
+from stl_agc_analysis.bags.scan import RecordedFile
+from stl_agc_analysis.bags.signals import columns_of
+from stl_agc_analysis.bags.sources import Source, source_of
+from stl_agc_analysis.bags.stamps import SECOND, period_of
+from stl_agc_analysis.bags.streams import Key, Request, Samples, kind_of
+from stl_agc_analysis.bags.traces import no_trace, trace_of
+from stl_agc_core.formula.syntax import Number
+from stl_agc_core.geometry.poses import Anchor
+from stl_agc_core.geometry.transforms import longest_hold
+from stl_agc_core.judging.coverage import ROUNDING, masked, max_gap_of, valid_rows
+from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
+from stl_agc_core.models import CustomModel
+from stl_agc_core.monitor.rates import RATES, with_rates
 from stl_agc_core.monitor.trace import Trace
-from stl_agc_core.numerics.arrays import Array
+from stl_agc_core.scenario.loader import fitted
 from stl_agc_core.scenario.spec import Agent, Scenario
-from stl_agc_core.scenario.topics import agent_topic
 
-Links = dict[Key, Samples]
-"""What one agent's poses are made of: a single stream, or a chain of transforms."""
+Read = Callable[[Mapping[str, Request]], dict[Key, Samples]]
 
 
-def foreign_recording(bag: Bag, scenario: Scenario, start: int | None = None) -> Recording:
-    """Read each agent's poses.
-
-    Time zero is the first stamp at which all have begun. A single stream may instead be given
-    the `start` of a mission.
-    """
-    sources = _sources(bag, scenario)
-    if cause := _reason_to_distrust_stamps(bag, sources):
-        bag.remark(cause, "the recorder's receive times were used for every stream instead")
-        for links in sources.values():
-            links.update({key: link._replace(stamps=link.received) for key, link in links.items()})
-    max_gap = max_gap_of(scenario, "bag")
-    states = {name: _states(bag, scenario.agents[name], sources[name], max_gap) for name in sources}
-    zero = max((int(each.stamps[0]) for each in states.values() if len(each.stamps)), default=0)
-    if start is not None:
-        (stream,) = states.values()
-        zero = _stamp_of_start(bag, stream, start)
-    records = {}
-    for name, agent in scenario.agents.items():
-        trace = trace_of(agent, states[name], zero) if name in states else no_trace(agent)
-        records[name] = AgentRecord(_anchored(agent, trace) if agent.pose.anchor else trace)
-    frames = {
-        next(iter(links)).frame
-        for name, links in sources.items()
-        if not scenario.agents[name].pose.anchor
+def foreign_recording(
+    file: RecordedFile, read: Read, scenario: Scenario, start: int | None = None
+) -> Recording:
+    """Read each agent's signals. Time zero is the `start` of a mission, or where they begin."""
+    wants = wants_of(file, scenario)
+    sources, clock = _on_one_clock(file, _sources(file, read, scenario, wants))
+    usual_gap = max_gap_of(scenario, "bag")
+    rows: dict[str, Samples] = {}
+    extents: list[Extent] = []
+    for name, source in sources.items():
+        ordered = partial(clocks.ordered, file, source.topic, scenario.agents[name].pose.anchor)
+        rows[name], more = followed(file, source, ordered, usual_gap)
+        extents += more
+    if start is None:
+        span = clocks.span_of(file, extents, scenario.open_ended)
+    else:
+        zero = clocks.stamp_of_start(file, next(iter(rows.values())), start)
+        span = clocks.Span(zero, min(extent.last for extent in extents), "the mission's start")
+    gaps = {
+        name: scenario.max_gap or _gap(file, sources[name], rows[name], usual_gap) for name in rows
     }
-    if len(frames) > 1:
-        names = ", ".join(map(repr, sorted(frames)))
-        bag.remark(f"The poses are in different frames ({names})", "they were taken to be one")
-    return Recording(scenario, records, "bag", notes=tuple(bag.findings.notes))
-
-
-def _stamp_of_start(bag: Bag, stream: Samples, start: int) -> int:
-    """Return a mission's start on the stream's clock."""
-    stamps, received = stream.stamps, stream.received
-    if not len(stamps) or stamps[0] <= start <= stamps[-1]:
-        return start
-    lag = int(np.median(received - stamps))
-    if abs(lag) < FOREIGN * SECOND:
-        return start
-    bag.remark("The stamps are not on the mission's clock", "its start was placed by receive times")
-    return start - lag
-
-
-def _sources(bag: Bag, scenario: Scenario) -> dict[str, Links]:
-    names = {name: agent_topic(name, agent.pose.topic) for name, agent in scenario.agents.items()}
-    wanted = set(names.values())
+    agents, records = dict(scenario.agents), {}
     for name, agent in scenario.agents.items():
-        wanted.update(transforms.static_topics(names[name]) if agent.pose.frame else ())
-    streams = read_streams(bag, wanted)
+        trace = no_trace(agent)
+        if name in sources:
+            agents[name], trace = _traced(
+                file, agent, sources[name], rows.pop(name), wants[name], span.zero, gaps[name]
+            )
+            if gaps[name] < max(gaps.values()):  # the judge knows only the longest
+                holes = np.flatnonzero(np.diff(trace.times) > gaps[name] + ROUNDING)
+                trace = masked(
+                    trace, list(zip(trace.times[holes], trace.times[holes + 1], strict=True))
+                )
+        records[name] = AgentRecord(trace)
+    check_formulas(
+        scenario, {name: (records[name].states, sources[name].content) for name in sources}
+    )
+    basis = _basis(
+        file,
+        scenario,
+        {n: s for n, s in sources.items() if s.content.form and agents[n] is scenario.agents[n]},
+    )
+    basis = replace(basis, time_zero=span.words + clock, stamp=span.zero / SECOND)
+    length = max((span.end - span.zero) / SECOND, ROUNDING / 2)
+    scenario = fitted(
+        replace(scenario, agents=agents),
+        length if scenario.open_ended else scenario.duration,
+        max(gaps.values()) if max(gaps.values()) != usual_gap else scenario.max_gap,
+    )
+    return Recording(scenario, records, "bag", notes=tuple(file.findings.notes), basis=basis)
+
+
+def _sources(
+    file: RecordedFile, read: Read, scenario: Scenario, wants: Mapping[str, Wants]
+) -> dict[str, Source]:
+    streams = read(requests_for(scenario, wants))
+    filled = {key.topic for key in streams}
     sources, absences = {}, []
-    for name, topic in names.items():
-        if not any(key.topic == topic for key in streams):
-            absences.append(_absence(bag, topic))
+    for name, agent in scenario.agents.items():
+        if (topic := wants[name].topic) not in filled:
+            check_formulas(scenario, {name: (None, file.findings.contents.get(topic))})
+            absences.append(absence(file, topic))
             continue
-        try:
-            sources[name] = _links(bag, streams, topic, scenario.agents[name].pose.frame)
-        except BagError as error:
-            raise bag.error(error.cause, error.remedy) from None
+        sources[name] = source = source_of(file, streams, topic, agent.pose)
+        if source.content.arrangement == "path":
+            if not np.ptp([*source.links.values()][-1].stamps):
+                cause = f"the poses of the path on {topic} have no times of their own, as in a plan"
+                raise file.error(cause, "Judge a topic that says where the robot was.")
+            file.remark(topic, "its last path was judged, by the stamps of its poses")
     if not sources:
-        raise bag.error(*absences[0])
+        raise file.error(*absences[0])
     for cause, _ in absences:
-        bag.remark("No poses", cause)
+        file.remark("No poses", cause)
     return sources
 
 
-def _absence(bag: Bag, name: str) -> tuple[str, str]:
-    known = bag.findings.topics
-    poses = [other for other, topic in known.items() if kind_of(topic) in POSE_KINDS]
-    listing = "With no --topic, --task or --scenario, `stl-agc analyze` lists the pose streams."
-    if name not in known:
-        return f"the bag has no topic {name}", suggestion(name, poses) if poses else listing
-    if not kind_of(known[name]):
-        return f"{name} carries {known[name].type}, which holds no pose", listing
-    return f"{name} is empty: it has no message that can be read", listing
-
-
-def _links(bag: Bag, streams: Mapping[Key, Samples], topic: str, frame: str | None) -> Links:
-    if kind_of(bag.findings.topics[topic]) == "TFMessage":
-        return {key: streams[key] for key in transforms.chain(streams, topic, frame)}
-    keys = [key for key in streams if key.topic == topic]
-    chosen = [key for key in keys if frame is None or frame.lstrip("/") in (key.frame, key.child)]
-    names = ", ".join(sorted({repr(name) for key in keys for name in key[1:] if name}))
-    if not chosen:
-        raise BagError(f"{topic} has no frame {frame!r}", f"It has {names or 'no frame names'}.")
-    if any(len({key[part] for key in chosen} - {""}) > 1 for part in (1, 2)):
-        raise BagError(
-            f"{topic} mixes poses of different frames: {names}",
-            "Choose one with --frame, or with `frame` under the agent's `pose`.",
+def _on_one_clock(file: RecordedFile, sources: dict[str, Source]) -> tuple[dict[str, Source], str]:
+    """Return the sources by receive times if their stamps will not do, and words for that."""
+    moving = {key: link for each in sources.values() for key, link in timed_links(each).items()}
+    if not (cause := clocks.reason_to_distrust_stamps(file, moving)):
+        return sources, ""
+    if any(file.findings.contents[key.topic].stamped for key in moving):
+        file.remark(cause, "the recorder's receive times were used for every stream instead")
+    for source in sources.values():
+        source.links.update(
+            {k: link._replace(stamps=link.received) for k, link in source.links.items()}
         )
-    if left_out := sum(len(streams[key].stamps) for key in keys if key not in chosen):
-        bag.remark(topic, f"{left_out} message(s) of other frames than {frame!r} were left out")
-    return {max(chosen): merged([streams[key] for key in chosen])}
+    return sources, ", by the recorder's clock"
 
 
-def _reason_to_distrust_stamps(bag: Bag, sources: Mapping[str, Links]) -> str | None:
-    """Stamps and receive times are never mixed, so one stream without a clock decides for all."""
-    moving = {
-        key: link
-        for links in sources.values()
-        for key, link in links.items()
-        if not transforms.is_static(key) and (len(links) == 1 or _moves(link))
-    }
-    for key, link in moving.items():
-        if not has_clock(link):
-            return f"The stamps on {key.topic} are all {'equal' if link.stamps[0] else 'zero'}"
-    if len(moving) < 2:
-        return None
-    links = list(moving.values())
-    stamps = [link.stamps[link.stamps != 0] for link in links]
-    together = max(link.received[0] for link in links) < min(link.received[-1] for link in links)
-    if together and max(map(np.min, stamps)) > min(map(np.max, stamps)):
-        return "The streams were recorded together, but their stamps are on different clocks"
-    instant = max(link.received[0] for link in links)
-    rows = [min(link.received.searchsorted(instant), len(link.stamps) - 1) for link in links]
-    lags = [link.received[row] - link.stamps[row] for link, row in zip(links, rows, strict=True)]
-    if together and np.ptp(lags) > 2 * DISORDER:
-        bag.remark(
-            f"The streams' clocks seem to differ by {np.ptp(lags) / SECOND:.1f} s",
-            "their stamps were used as they are",
+def _gap(file: RecordedFile, source: Source, rows: Samples, usual: float) -> float:
+    """Return the longest gap where none is given. Other signals than poses may well be slow."""
+    if source.content.form and source.content.tracked:
+        return usual
+    period = period_of(rows)
+    gap = longest_hold(period, usual, source.content.longest_hold)
+    if period > usual:
+        file.remark(
+            f"{source.topic} has a sample every {period:.3g} s",
+            f"each holds for up to {gap:.3g} s, which --max-gap changes",
         )
-    return None
+    return gap
 
 
-def _moves(link: Samples) -> bool:
-    return bool((link.values != link.values[0]).any())
-
-
-def _states(bag: Bag, agent: Agent, links: Links, max_gap: float) -> Samples:
-    topic = agent_topic(agent.name, agent.pose.topic)
-    parts: list[Samples | Array] = []
-    *_, lowest = (key for key in links if not transforms.is_static(key))
-    for key, link in links.items():
-        # ROS 1 repeats fixed transforms on /tf, often slowly: their gaps and ends mean nothing.
-        if key == lowest or (_moves(link) and not transforms.is_static(key)):
-            label = f"{topic} ({key.frame} to {key.child})" if len(links) > 1 else topic
-            parts.append(_timed(bag, agent, link, partial(bag.remark, label)))
-            continue
-        parts.append(link.values[-1])
-        if _moves(link):
-            bag.remark(key.topic, f"the fixed frame {key.child!r} moves; its last pose was used")
-    if len(links) > 1:
-        bag.remark(
-            topic,
-            " > ".join([next(iter(links)).frame, *(key.child for key in links)])
-            + " is the chain of frames that was followed",
-        )
-    poses = transforms.composed(parts, max_gap)
-    return states_of(agent, poses, kind_of(bag.findings.topics[topic]), partial(bag.remark, topic))
-
-
-def _timed(bag: Bag, agent: Agent, link: Samples, remark: Remark) -> Samples:
-    """Put a stream in order. The loss of its first messages must not put off time zero."""
-    ordered = in_order(link, remark)
-    if not link.after_loss[0]:
-        return ordered
-    topic, first = agent_topic(agent.name, agent.pose.topic), int(ordered.received[0])
-    begun = bag.findings.lost_from.get(topic, bag.findings.began)
-    if begun is None or not 0 <= begun <= first or agent.pose.anchor:
-        origin = "the anchor" if agent.pose.anchor else "time zero"
-        raise bag.error(
-            f"the first messages on {topic} may be lost, and {origin} with them",
-            "To judge from the first pose that survives, write the rest to a new bag.",
-        )
-    lead = first - begun
-    remark(
-        f"the first messages may be lost, so it was taken to begin {lead / SECOND:.2f} s earlier"
+def _traced(
+    file: RecordedFile,
+    agent: Agent,
+    source: Source,
+    rows: Samples,
+    wants: Wants,
+    zero: int,
+    max_gap: float,
+) -> tuple[Agent, Trace]:
+    """Return the agent's signals. Without a robot's or a model's states, they are its states."""
+    columns = columns_of(
+        source, rows.values, agent, wants.signals, partial(file.remark, source.topic)
     )
-    return begun_earlier(ordered, lead)
+    if not {*agent.model.states} <= columns.keys():
+        count = len(columns)
+        agent = replace(
+            agent,
+            model=CustomModel(tuple(columns), (Number(0.0),) * count, ((),) * max(count, 1)),
+            start=(),
+        )
+    names = tuple(dict.fromkeys([*agent.model.states, *columns]))
+    values = np.column_stack([columns[name] for name in names] or [np.empty((len(rows.stamps), 0))])
+    trace = trace_of(agent, rows._replace(values=values), zero, names=names)
+    if agent.pose.anchor:
+        trace = _anchored(agent, trace)
+    for rate in RATES.keys() & wants.signals:
+        trace = with_rates(trace, rate, max_gap)
+    return agent, trace
 
 
 def _anchored(agent: Agent, trace: Trace) -> Trace:
     """Put the first valid pose at the agent's start, as its controller would."""
-    valid = np.flatnonzero(valid_rows(trace.values))
-    if not (len(valid) and agent.start):
+    valid = np.flatnonzero(valid_rows(trace.values[:, :3]))
+    if not agent.start:
         return trace
-    anchor = Anchor.placing(trace.values[valid[0]], agent.start)
-    return Trace(trace.times, trace.names, np.column_stack(anchor.to_world(list(trace.values.T))))
+    anchor = (
+        Anchor.placing(trace.values[valid[0]], agent.start)
+        if len(valid)
+        else Anchor(*[math.nan] * 3)
+    )
+    placed = anchor.to_world(list(trace.values.T[:3]))
+    return Trace(trace.times, trace.names, np.column_stack([*placed, trace.values[:, 3:]]))
+
+
+def _basis(file: RecordedFile, scenario: Scenario, posed: Mapping[str, Source]) -> Basis:
+    """Name the frames and the planes, and warn if they may not be one."""
+    free = {name: each for name, each in posed.items() if not scenario.agents[name].pose.anchor}
+    frames = sorted({source.frame for source in free.values()})
+    odometry = {
+        source.topic: None
+        for source in free.values()
+        if "odom" in source.frame.lower()
+        or (
+            source.frame not in ("map", "world")
+            and len(source.links) == 1
+            and kind_of(file.findings.topics.get(source.topic)) == "Odometry"
+        )
+    }
+    mend = "Give each agent `start` and `anchor: true`, or a common frame as `in`"
+    if len(frames) > 1:
+        names = ", ".join(map(repr, frames))
+        file.remark(
+            f"The poses are in different frames ({names})", f"they were taken to be one. {mend}"
+        )
+    elif len(odometry) > 1:
+        file.remark(
+            f"The odometry frames of {', '.join(odometry)} were taken for one",
+            f"each begins where its robot did, so distances between them may be wrong. {mend}",
+        )
+    named = [frame or "the source's unnamed frame" for frame in frames]
+    named += [str(Basis().frame)] * (len(free) < len(posed))
+    ups = sorted({scenario.agents[name].pose.up for name in posed}, reverse=True)
+    planes = [{"z": "x-y, with z up", "y": "x-z, with y up"}[up] for up in ups]
+    return Basis(" and ".join(named) or None, " and ".join(planes) or None)

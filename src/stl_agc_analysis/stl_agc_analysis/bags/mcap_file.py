@@ -19,6 +19,7 @@ _RECORD = struct.Struct("<BQ")
 _MESSAGE_HEAD = struct.Struct("<H4xQ8x")
 _CHUNK_HEAD = struct.Struct("<16xQI")
 _TAIL = struct.Struct("<BQQ12x8s")
+_LANGUAGES = ("ros2msg", "ros2idl", "ros1msg")
 _MALFORMED = (struct.error, ValueError)
 
 
@@ -90,14 +91,20 @@ class _Reader:
         size, checksum = _CHUNK_HEAD.unpack_from(record)
         method, at = _text(record, _CHUNK_HEAD.size)
         (stored,) = struct.unpack_from("<Q", record, at)
-        content = inflate(record[at + 8 : at + 8 + stored], method, size)
         cut_off = at + 8 + stored > len(record) and self._file.tell() == self._size
-        if not cut_off and (len(content) != size or checksum not in (0, zlib.crc32(content))):
+        if method or at + 8 + stored != len(record):
+            record, at = inflate(record[at + 8 : at + 8 + stored], method, size), 0
+        else:  # read in place: a copy would cost as much as the reading did
+            at += 8
+        damaged = len(record) - at != size or (
+            checksum and checksum != zlib.crc32(memoryview(record)[at:])
+        )
+        if damaged and not cut_off:
             raise ValueError("the chunk's content is not what was written")
-        yield from self._contents(content)
+        return self._contents(record, at)
 
-    def _contents(self, records: bytes) -> Iterator[Message]:
-        end, size = 0, len(records)
+    def _contents(self, records: bytes, end: int = 0) -> Iterator[Message]:
+        size = len(records)
         while end < size:
             kind, length = _RECORD.unpack_from(records, end)
             start, end = end + _RECORD.size, end + _RECORD.size + length
@@ -116,7 +123,7 @@ class _Reader:
         if kind == _SCHEMA:
             name, at = _text(record, 2)
             language, at = _text(record, at)
-            definition = _text(record, at)[0] if language == "ros2msg" else ""
+            definition = _text(record, at)[0] if language in _LANGUAGES else ""
             self._schemas[int.from_bytes(record[:2], "little")] = (name, definition)
         elif kind == _CHANNEL:
             channel, schema = struct.unpack_from("<HH", record)
@@ -130,7 +137,7 @@ class _Reader:
         elif kind == _CHUNK_INDEX:
             first, last, offset, length = struct.unpack_from("<QQQ8xI", record)
             if last:  # a chunk without messages has no times
-                self._findings.covers(first)
+                self._findings.covers(first, last)
             entries = struct.iter_unpack("<H8x", record[36 : 36 + length])
             self._chunks[offset] = {channel for (channel,) in entries}
         elif kind == _METADATA:

@@ -10,14 +10,16 @@ from functools import partial
 import numpy as np
 
 from stl_agc_analysis.bags.bag import Bag
+from stl_agc_analysis.bags.chains import followed
 from stl_agc_analysis.bags.mission import MissionLog
+from stl_agc_analysis.bags.sources import source_of, transform_topics
 from stl_agc_analysis.bags.stamps import SECOND, Remark, has_clock, in_order
-from stl_agc_analysis.bags.streams import Key, Samples, kind_of, merged, read_streams
+from stl_agc_analysis.bags.streams import Key, Request, Samples, kind_of, merged, read_streams
 from stl_agc_analysis.bags.traces import no_trace, states_of, trace_of
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.geometry.poses import AHEAD, DRIFT, FOREIGN
-from stl_agc_core.judging.coverage import between, valid_rows
-from stl_agc_core.judging.recording import AgentRecord, Recording
+from stl_agc_core.judging.coverage import between, max_gap_of, valid_rows
+from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
 from stl_agc_core.models import OmniModel
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario import topics
@@ -43,7 +45,8 @@ def own_recording(bag: Bag, log: MissionLog, scenario: Scenario) -> Recording:
     for name in (name for name, record in records.items() if not record.contracts):
         bag.remark(name, "the bag holds no contract, so nothing is known of its funnel")
     events = tuple(event for event in log.events() if event.agent in records)
-    return Recording(scenario, records, log.source, events, tuple(bag.findings.notes))
+    basis = Basis(" and ".join(reader.frames)) if reader.frames else Basis()
+    return Recording(scenario, records, log.source, events, tuple(bag.findings.notes), basis)
 
 
 def _taking_part(bag: Bag, scenario: Scenario, names: tuple[str, ...]) -> Scenario:
@@ -74,8 +77,13 @@ class _Reader:
             for agent in self.agents.values()
             for topic in (self._state_topic(agent), self._input_topic(agent))
         }
+        for agent in self.agents.values():
+            wanted.update(transform_topics(self._state_topic(agent), agent.pose))
+        self.frames: dict[str, None] = {}
+        """Those that the states were found to be in."""
+        self._all = read_streams(bag, dict.fromkeys(wanted, Request()))
         self._streams: dict[str, dict[Key, Samples]] = defaultdict(dict)
-        for key, samples in read_streams(bag, wanted).items():
+        for key, samples in self._all.items():
             self._streams[key.topic][key] = samples
 
     def states(self, agent: Agent) -> Trace:
@@ -84,24 +92,27 @@ class _Reader:
         if not (frames := self._streams[topic]):
             remark("the bag holds no message")
             return no_trace(agent)
-        kind = kind_of(self._bag.findings.topics[topic])
-        if kind == "TFMessage":
-            raise self._bag.error(
-                f"in a bag that holds a mission, {topic} cannot be an agent's `pose`",
-                "Judge its frames with --topic, --frame and --task.",
-            )
-        usual = max(frames, key=lambda key: len(frames[key].stamps))
-        parts = []
-        for key, samples in frames.items():
-            if key.frame != usual.frame:
-                remark(f"poses in frame {key.frame!r}, not {usual.frame!r}, are unknown")
-            blank = samples._replace(values=samples.values * math.nan)
-            parts.append(samples if key.frame == usual.frame else blank)
-        states = states_of(agent, merged(parts), kind, remark)
-        if self._simulated:  # the simulator repeats a tick that is answered late
-            states = in_order(states, lambda _: None)
+        content = self._bag.findings.contents[topic]
+
+        def ordered(samples: Samples, remark: Remark) -> Samples:
+            if self._simulated:  # the simulator repeats a tick that is answered late
+                return in_order(samples, lambda _: None)
+            return in_order(self._on_our_clock(samples, agent, remark), remark)
+
+        if content.arrangement != "single" or agent.pose.within:
+            source = source_of(self._bag, self._all, topic, agent.pose)
+            rows, _ = followed(self._bag, source, ordered, max_gap_of(self._scenario, "hardware"))
+            states, frame = states_of(agent, rows, content, remark), source.frame
         else:
-            states = in_order(self._on_our_clock(states, agent, remark), remark)
+            frame, parts = max(frames, key=lambda key: len(frames[key].stamps)).frame, []
+            for key, samples in frames.items():
+                if key.frame != frame:
+                    remark(f"poses in frame {key.frame!r}, not {frame!r}, are unknown")
+                blank = samples._replace(values=samples.values * math.nan)
+                parts.append(samples if key.frame == frame else blank)
+            states = ordered(states_of(agent, merged(parts), content, remark), remark)
+        if content.form:
+            self.frames[frame if frame and not agent.pose.anchor else str(Basis().frame)] = None
         if agent.pose.anchor:
             anchor = self._log.anchors.get(topics.agent_topic(agent.name, topics.ANCHOR))
             if anchor is None:

@@ -3,9 +3,10 @@
 from __future__ import annotations
 
 import struct
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from io import BytesIO
+from operator import itemgetter
 from pathlib import Path
 from typing import BinaryIO, NamedTuple
 
@@ -15,6 +16,10 @@ MAGIC = b"#ROSBAG V2.0\n"
 
 _MESSAGE, _CHUNK, _CHUNK_INFO, _CONNECTION = b"\x02", b"\x05", b"\x06", b"\x07"
 _LONGEST_HEADER = 2**20
+_HEAD = 46
+"""Bytes of a message record before its data."""
+_HEAD_FIELDS = {b"op": ("8s", "8x"), b"conn": ("9s4x", "9x4s"), b"time": ("9s8x", "9xII")}
+"""For each of its fields, the form of what is always the same, and of what differs."""
 _MALFORMED = (struct.error, ValueError, KeyError)
 
 
@@ -22,6 +27,13 @@ class _Record(NamedTuple):
     fields: dict[bytes, bytes]
     data: bytes
     whole: bool
+
+
+class _MessageHead(NamedTuple):
+    marks_of: Callable[[bytes, int], tuple[bytes, ...]]
+    marks: tuple[bytes, ...]
+    read: Callable[[bytes, int], tuple[bytes, int, int, int]]
+    """Gives the connection, the time's two parts and the data's length."""
 
 
 def read_ros1(path: Path, wanted: Wanted, findings: Findings) -> Iterator[Message]:
@@ -35,12 +47,18 @@ class _Reader:
         self._file, self._name, self._size = file, path.name, path.stat().st_size
         self._wanted, self._findings = wanted, findings
         self._connections: dict[bytes, Topic | None] = {}
-        self._chunks: list[int] = []
+        self._chunks: dict[int, set[bytes]] = {}
+        """From the index, if there is one: each chunk's offset, and the connections in it."""
 
     def messages(self) -> Iterator[Message]:
         end = self._read_index()
-        position = len(MAGIC)
+        position, offsets = len(MAGIC), sorted(self._chunks)
+        following = dict(zip(offsets, [*offsets[1:], end or self._size], strict=False))
         while position < (end or self._size):
+            inside = self._chunks.get(position)
+            if inside and not any(self._connections.get(each, True) for each in inside):
+                position = following[position]
+                continue
             self._file.seek(position)
             try:
                 yield from self._messages_in(_next_record(self._file, self._size))
@@ -86,14 +104,17 @@ class _Reader:
                 self._findings.lost(f"{self._name} holds messages whose topic cannot be read.")
         elif kind == _CONNECTION:
             name = "/" + fields[b"topic"].decode().lstrip("/")
-            topic = Topic(
-                name, _fields(record.data)[b"type"].decode().replace("/", "/msg/"), "ros1"
-            )
+            about = _fields(record.data)
+            definition = about.get(b"message_definition", b"").decode(errors="replace")
+            topic = Topic(name, about[b"type"].decode().replace("/", "/msg/"), "ros1", definition)
             self._findings.topics[name] = topic
             self._connections[fields[b"conn"]] = topic if self._wanted(topic) else None
         elif kind == _CHUNK_INFO:
-            self._chunks.append(int.from_bytes(fields[b"chunk_pos"], "little"))
-            self._findings.covers(_nanoseconds(fields[b"start_time"]))
+            inside = {connection for (connection,) in struct.iter_unpack("<4s4x", record.data)}
+            self._chunks[int.from_bytes(fields[b"chunk_pos"], "little")] = inside
+            self._findings.covers(
+                *(_nanoseconds(fields[at]) for at in (b"start_time", b"end_time"))
+            )
         elif b"time" in fields:
             raise ValueError("a message that is not marked as one")
 
@@ -103,9 +124,33 @@ class _Reader:
         content = inflate(record.data, record.fields[b"compression"].decode(), size)
         if record.whole and len(content) != size:
             raise ValueError("the chunk's content is not what was written")
-        stream = BytesIO(content)
-        while stream.tell() < len(content):
-            yield from self._messages_in(_next_record(stream, len(content)))
+        stream, at, size = BytesIO(content), 0, len(content)
+        head: _MessageHead | None = None
+        while at < size:
+            if head and at + _HEAD <= size and head.marks_of(content, at) == head.marks:
+                connection, seconds, nanoseconds, length = head.read(content, at)
+                if connection in self._connections and at + _HEAD + length <= size:
+                    start, at = at + _HEAD, at + _HEAD + length
+                    if topic := self._connections[connection]:
+                        yield Message(topic, seconds * 10**9 + nanoseconds, content[start:at])
+                    continue
+            stream.seek(at)
+            inner = _next_record(stream, size)
+            yield from self._messages_in(inner)
+            head = head or _head_like(inner, content, at)
+            at = stream.tell()
+
+
+def _head_like(record: _Record, content: bytes, at: int) -> _MessageHead | None:
+    """Return a quick way to read message records whose fields are in this one's order."""
+    if record.fields[b"op"] != _MESSAGE or {*record.fields} != {*_HEAD_FIELDS}:
+        return None
+    marks, values = zip(*(_HEAD_FIELDS[name] for name in record.fields), strict=True)
+    marks_of = struct.Struct("<4s" + "".join(marks)).unpack_from
+    unpack = struct.Struct("<4x" + "".join(values) + "I").unpack_from
+    order = [name for name in record.fields if name != b"op"]
+    pick = itemgetter(*((0, 1, 2, 3) if order[0] == b"conn" else (2, 0, 1, 3)))
+    return _MessageHead(marks_of, marks_of(content, at), lambda data, at: pick(unpack(data, at)))
 
 
 def _next_record(stream: BinaryIO, size: int) -> _Record:

@@ -10,10 +10,16 @@ import bz2
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from io import BytesIO
+from pathlib import Path
 from typing import IO, Any, NamedTuple
 
 import lz4.frame  # type: ignore[import-untyped]
 import zstandard
+
+from stl_agc_core.errors import BagError
+from stl_agc_core.geometry.messages import Arrangement, Form
+from stl_agc_core.geometry.transforms import LONGEST_HOLD
+from stl_agc_core.scenario.topics import agent_topic
 
 ZSTD_MAGIC = b"\x28\xb5\x2f\xfd"
 LARGEST_CHUNK = 2**31
@@ -40,28 +46,72 @@ class Message(NamedTuple):
 
 
 @dataclass
+class Content:
+    """What a topic's messages were found to hold."""
+
+    columns: tuple[str, ...] = ()
+    """The fields that its streams have a column for, after their states."""
+    found: set[str] = field(default_factory=set)
+    """Those of them that some message had."""
+    fields: tuple[str, ...] = ()
+    """All its numbers, for a user to choose from."""
+    arrangement: Arrangement = "single"
+    form: Form | None = None
+    """None unless poses were asked for, and it has some."""
+    has_pose: bool = False
+    stamped: bool = True
+    tracked: bool = True
+    """Whether its poses are a driver's messages, and not a table's columns."""
+    longest_hold: float = LONGEST_HOLD
+    """Seconds for which a slow signal's sample may hold, where no `max_gap` is given."""
+
+
+@dataclass
 class Findings:
     """What reading a bag has brought to light so far, besides messages."""
 
     topics: dict[str, Topic] = field(default_factory=dict)
+    contents: dict[str, Content] = field(default_factory=dict)
     metadata: dict[str, dict[str, str]] = field(default_factory=dict)
     notes: dict[str, None] = field(default_factory=dict)
     losses: int = 0
     """Grows wherever messages may be missing between the one last given and the next."""
     began: int | None = None
     """When the recording began, on the recorder's clock, if its metadata or its index tell."""
+    ended: int | None = None
     lost_from: dict[str, int | None] = field(default_factory=dict)
     """For topics with undecodable messages: from when on they may lack some, on the same clock."""
 
-    def covers(self, received: int) -> None:
-        """Learn of a time in the recording. After a loss, it says nothing of the beginning."""
+    def covers(self, first: int, last: int) -> None:
+        """Learn of a span of the recording. After a loss, it says nothing of the beginning."""
         if not self.losses:
-            self.began = received if self.began is None else min(self.began, received)
+            self.began = first if self.began is None else min(self.began, first)
+        self.ended = last if self.ended is None else max(self.ended, last)
 
     def lost(self, note: str) -> None:
         """Report something that cannot be read."""
         self.losses += 1
         self.notes[note] = None
+
+
+class RecordedFile:
+    """A bag or a table, with what reading it has brought to light."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self.findings = Findings()
+
+    def topic_of(self, agent: str, topic: str) -> str:
+        """Return the name here of a topic that a scenario gives an agent."""
+        return agent_topic(agent, topic)
+
+    def error(self, cause: str, remedy: str = "") -> BagError:
+        """Return an error about this file, with any damage that may lie behind it."""
+        return BagError(cause, " ".join([*self.findings.notes, remedy]).strip(), str(self.path))
+
+    def remark(self, subject: str, text: str) -> None:
+        """Add a note on data quality."""
+        self.findings.notes[f"{subject}: {text}."] = None
 
 
 Wanted = Callable[[Topic], bool]

@@ -62,7 +62,7 @@ def _topics(database: sqlite3.Connection) -> dict[int, Topic]:
         definitions = dict(
             database.execute(
                 "SELECT topic_type, encoded_message_definition FROM message_definitions "
-                "WHERE encoding = 'ros2msg'"
+                "WHERE encoding IN ('ros2msg', 'ros2idl')"
             )
         )
     rows = database.execute("SELECT rowid, name, type, serialization_format FROM topics")

@@ -24,9 +24,19 @@ def has_clock(samples: Samples) -> bool:
     return bool(np.ptp(samples.stamps) or (len(samples.stamps) == 1 and samples.stamps[0]))
 
 
-def in_order(samples: Samples, remark: Remark) -> Samples:
-    """Return the samples by increasing stamps, with a row of NaN wherever some were lost."""
-    samples = _without_faulty_stamps(samples, remark)
+def period_of(samples: Samples) -> float:
+    """Return the usual seconds between two ordered samples; 0 for a single one."""
+    steps = np.diff(samples.stamps)
+    steps = steps[steps > _MOMENT]
+    return float(np.median(steps[:: len(steps) // 10_000 * 2 + 1])) / SECOND if len(steps) else 0.0
+
+
+def in_order(samples: Samples, remark: Remark, unset: bool = True) -> Samples:
+    """Return the samples by increasing stamps, with a row of NaN wherever some were lost.
+
+    With `unset`, a stamp of zero is one that was never set, as in ROS.
+    """
+    samples = _without_faulty_stamps(samples, remark, unset)
     if late := int((np.diff(samples.stamps) < 0).sum()):
         remark(f"{late} stamp(s) run backwards a little, and were put in order")
         samples = samples.only(np.argsort(samples.stamps, kind="stable"))
@@ -58,8 +68,8 @@ def _dropped(samples: Samples, faulty: np.ndarray) -> Samples:
     return samples._replace(after_loss=after_loss).only(~faulty)
 
 
-def _without_faulty_stamps(samples: Samples, remark: Remark) -> Samples:
-    zero = samples.stamps == 0
+def _without_faulty_stamps(samples: Samples, remark: Remark, unset: bool) -> Samples:
+    zero = (samples.stamps == 0) & unset
     if zero.any() and not zero.all():
         first = int(zero.argmin())
         # A clock that starts at 0, as a simulator's may, goes on from there.

@@ -11,7 +11,7 @@ from made_up_bags import POSE, TYPES, drive
 from mcap.reader import make_reader
 from mcap.writer import CompressionType, Writer
 
-from stl_agc_analysis.bags import list_pose_streams, read_stream
+from stl_agc_analysis.bags import list_contents, read_stream
 from stl_agc_core.errors import BagError
 from stl_agc_core.judging.judge import judge
 
@@ -239,4 +239,4 @@ def test_what_is_no_bag_is_refused(tmp_path, name, content, cause):
     if content is not None:
         (tmp_path / name).write_bytes(content)
     with pytest.raises(BagError, match=cause):
-        list_pose_streams(tmp_path / name)
+        list_contents(tmp_path / name)

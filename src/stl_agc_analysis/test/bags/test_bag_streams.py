@@ -6,7 +6,7 @@ import pytest
 from made_up_bags import Messages, drive
 from scipy.spatial.transform import Rotation
 
-from stl_agc_analysis.bags import list_pose_streams, read_recording, read_stream
+from stl_agc_analysis.bags import list_contents, read_recording, read_stream
 from stl_agc_core.errors import BagError
 from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import scenario_from_dict
@@ -177,13 +177,15 @@ def pair(**second):
 
 
 @pytest.mark.parametrize("epoch", [{}, {"epoch": 5}], ids=["one clock", "two clocks"])
-def test_time_zero_is_when_every_stream_has_begun(tmp_path, epoch):
+@pytest.mark.parametrize(("late", "margins"), [(4, [-1.8, 4.8]), (50, [-2.0, None])])
+def test_time_zero_waits_for_all_streams_but_a_late_one(tmp_path, epoch, late, margins):
     messages = drive()
-    for t in TIMES[50:]:
+    for t in TIMES[late:]:
         messages.pose(t, t, topic="/b/odom", kind="Odometry", **epoch)
     outcome = judge(read_recording(messages.write(tmp_path / "b"), pair()))
-    assert [agent.task.robustness for agent in outcome.agents.values()] == [0.5, 2.5]
+    assert [agent.task.robustness for agent in outcome.agents.values()] == pytest.approx(margins)
     assert any("different clocks" in note for note in outcome.notes) == bool(epoch)
+    assert any("/b/odom starts late" in note for note in outcome.notes) == (late == 50)
 
 
 def test_odometry_is_anchored_at_the_start(tmp_path):
@@ -206,7 +208,7 @@ def test_the_reference_value_from_rtamt():
         read_stream(REAL / "cubs2-mocap-mcap", "/cub1/pose", "F[0,35] G[30,35] (x >= 0)")
     )
     assert outcome.agents["cub1"].task.robustness == 13.0191982421875
-    assert "farthest by 1.09 m" in outcome.notes[0]
+    assert "farthest by 1.09 m" in outcome.notes[1]
 
 
 @real
@@ -238,10 +240,10 @@ def test_gazebo_odometry_agrees_with_its_chain_of_frames():
         ("tiers-5robots-mocap", "/vrpn_client_node/turtlebot3/pose", "satisfied", ""),
         ("tiers-2robots-odom-mocap", "/cali/turtle01/odom", "satisfied", ""),
         ("tiers-2robots-odom-mocap", "/cali/turtle05/odom", "satisfied", "all zero"),
-        ("tiers-twin-ros2", "/platform_01", "undecided", "zero quaternion"),
+        ("tiers-twin-ros2", "/platform_01", "satisfied", "only its positions"),
     ],
 )
 def test_real_oddities(bag, topic, verdict, note):
-    assert topic in {stream.topic for stream in list_pose_streams(REAL / bag)[0]}
+    assert topic in {stream.topic for stream in list_contents(REAL / bag).streams}
     outcome = judge(read_stream(REAL / bag, topic, "G[0,10] (norm(p) <= 100)"))
     assert outcome.verdict == verdict and note in " ".join(outcome.notes)

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import os
-from dataclasses import asdict
 from pathlib import Path
 
 from stl_agc_bringup.commands.options import result_folder
@@ -14,7 +13,10 @@ from stl_agc_bringup.processes import placement
 from stl_agc_bringup.processes.description import Parameters, Process, RunDescription
 from stl_agc_bringup.replay.bag_source import BagSource
 from stl_agc_core.errors import RunError
+from stl_agc_core.judging.recording import Recording
 from stl_agc_core.models import OmniModel
+from stl_agc_core.scenario.loader import scenario_from_text
+from stl_agc_core.scenario.spec import Scenario
 
 PREFIX = "/replay"
 """Goes before every topic, so that no live controller hears a replayed mission or pose."""
@@ -29,7 +31,7 @@ def describe_replay(
     if source.max_gap and not source.task:
         raise RunError("in a replay --max-gap goes with --task", "Set `max_gap` in the scenario.")
     source.keep_out(out)
-    scenario = source.read().scenario
+    scenario = _playable(source.read())
     make_way_for_nodes()
     with result_folder(out, scenario.name) as made:
         folder, isolation = made.absolute(), isolate(scenario)
@@ -46,7 +48,7 @@ def describe_replay(
         return Process(name, package, program, module, parameters, shown=name == "player")
 
     settings: Parameters = {"out": str(folder), "speed": float(speed), "json": json}
-    settings = {**asdict(source), **settings, "notice": isolation.notice}
+    settings = {**source.options(), **settings, "notice": isolation.notice}
     shared = {"scenario": str(file), "prefix": PREFIX}
     processes = [process("player", "stl_agc_bringup", settings)]
     per_process = math.ceil(len(scenario.agents) / min(os.cpu_count() or 1, 8))
@@ -57,3 +59,19 @@ def describe_replay(
     if any(isinstance(agent.model, OmniModel) for agent in scenario.agents.values()):
         processes.append(process("markers", "stl_agc_bringup", shared))
     return RunDescription(processes, "player", folder / "logs", isolation.environment)
+
+
+def _playable(recording: Recording) -> Scenario:
+    """Return the scenario, unless its formulas read more than the live monitors are sent."""
+    scenario = recording.scenario
+    if recording.source == "bag":
+        loaded = scenario_from_text(scenario.text).agents
+        for name, record in recording.agents.items():
+            if record.states.names != (states := loaded[name].model.states):
+                others = ", ".join(each for each in record.states.names if each not in states)
+                raise RunError(
+                    f"a replay publishes only {', '.join(states)}, and the formulas read "
+                    f"{others or 'signals that are no pose'}",
+                    "Judge them with `stl-agc analyze`.",
+                )
+    return scenario

@@ -39,7 +39,7 @@ def read_text(path: Path) -> str:
             str(path),
         ) from None
     _check_size(len(data), str(path))
-    encoding = _encoding(data)
+    encoding = encoding_of(data)
     try:
         return data.decode(encoding, "surrogateescape" if encoding == "utf-8" else "strict")
     except UnicodeDecodeError:
@@ -71,7 +71,8 @@ def tidy(text: str, file: str) -> str:
     return text
 
 
-def _encoding(data: bytes) -> str:
+def encoding_of(data: bytes) -> str:
+    """Return the encoding that a text's first bytes show, or else UTF-8."""
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
