@@ -15,7 +15,7 @@ from stl_agc_core.judging.recording import AgentRecord, Recording
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.design import design_plans
-from stl_agc_core.planning.planner import Plan
+from stl_agc_core.planning.plan import Plan
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.fleet import Fleet
 from stl_agc_sim.guards import Guards

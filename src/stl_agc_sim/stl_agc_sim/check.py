@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 from stl_agc_core.checking.assessment import Assessment, Finding
-from stl_agc_core.checking.findings import analytic_findings
 from stl_agc_core.planning.design import design_plans
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.rehearsal import rehearse
@@ -19,9 +18,13 @@ def check(scenario: Scenario) -> Assessment:
     short of a proof, the verdict is that of a rehearsal in the scenario's own conditions.
     """
     plans = design_plans(scenario)
-    findings = analytic_findings(scenario, plans)
-    if any(found.status == "failure" and found.basis == "proved" for found in findings):
-        return Assessment("infeasible", tuple(findings))
+    findings = [
+        Finding(name, "plan", "warning", "simulated", plan.failure, _ADVICE)
+        for name, plan in plans.items()
+        if plan.failure
+    ]
+    if findings:
+        return Assessment("unknown", tuple(findings))
     rehearsed = rehearse(scenario, plans)
     if (
         scenario.faults

@@ -9,12 +9,13 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from stl_agc_core.checking.assessment import Finding
+from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import And, Binary, Formula, Number, Or, Predicate, Until
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.judging.judge import judge
 from stl_agc_core.monitor.evaluation import Evaluation
 from stl_agc_core.monitor.offline import evaluate
-from stl_agc_core.planning.planner import Plan
+from stl_agc_core.planning.plan import Plan
 from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_sim.batch import simulate_runs
 
@@ -89,7 +90,15 @@ def rehearse(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
                 tally.runaways += states.times[~np.isfinite(states.values).all(axis=1)][:1].tolist()
             if by_chance:
                 tally.scores.append(
-                    _score(evaluate(scaled[name], {None: recording.agents[name].states}))
+                    _score(
+                        evaluate(
+                            scaled[name],
+                            {
+                                n: recording.agents[n or name].states
+                                for n in agents_in(scaled[name]) | {None}
+                            },
+                        )
+                    )
                 )
         for kind, results in (("the monitor", outcome.monitors), ("the limit on", outcome.safety)):
             for name, evaluation in results.items():
@@ -109,15 +118,20 @@ def _in_noise_units(scenario: Scenario, agent: Agent, plan: Plan) -> Formula:
 
     Otherwise a margin in metres would hide that one in degrees is about to be lost.
     """
-    model, aim = agent.model, plan.stops[0].trip.goal.aim
+    model, aim = agent.model, plan.path.points[-1]
     noise = np.array(model.noise(scenario.conditions))
-    steps = np.diag(np.where(noise > 0, noise, 0.01 * np.array(model.spans(aim))))
+    steps = np.diag(np.where(noise > 0, noise, 0.01 * np.array(model.spans(aim.tolist()))))
     probes = dict(zip(model.states, (aim + np.vstack([0 * noise, steps, -steps])).T, strict=True))
 
     def scaled(formula: Formula) -> Formula:
         match formula:
             case Predicate(margin):
-                values = np.atleast_1d(value_of(margin, lambda state: probes[state.name]))
+                values = np.atleast_1d(
+                    value_of(
+                        margin,
+                        lambda state: probes.get(state.name, 0.0) if state.agent is None else 0.0,
+                    )
+                )
                 unit = float(np.abs(values - values[0]).max())
                 return (
                     replace(formula, margin=Binary("/", margin, Number(unit)))

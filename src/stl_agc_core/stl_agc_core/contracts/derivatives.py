@@ -11,7 +11,7 @@ import numpy as np
 import sympy
 
 from stl_agc_core.contracts.goal import Shape
-from stl_agc_core.formula.syntax import Expression
+from stl_agc_core.formula.syntax import Expression, State
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.numerics.kernel import traced
@@ -36,10 +36,10 @@ def margins_and_gradients(shape: Shape) -> Callable[..., Any]:
     return function
 
 
-def quadratic_form(expression: Expression, names: Sequence[str]) -> tuple[Array, Array, float]:
+def quadratic_form(expression: Expression, names: Sequence[State]) -> tuple[Array, Array, float]:
     """Return (H, b, c) of x'Hx / 2 + b'x + c, for a polynomial of degree 2 or less."""
     symbols = dict(zip(names, sympy.symbols(f"x:{len(names)}", real=True), strict=True))
-    value = value_of(expression, lambda state: symbols[state.name], _FUNCTIONS)
+    value = value_of(expression, symbols.__getitem__, _FUNCTIONS)
     origin = dict.fromkeys(symbols.values(), 0)
     gradient = sympy.Matrix([value]).jacobian(list(origin))
     hessian = gradient.jacobian(list(origin))

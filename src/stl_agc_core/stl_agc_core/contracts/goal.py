@@ -6,7 +6,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache, reduce
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -73,17 +73,6 @@ def turned_near(
             turns // 1 if type(turns) is float else functions.floor(turns)
         )
     return turned
-
-
-class Goals(Protocol):
-    """What a law steers to: one goal, or one for each lane of an array."""
-
-    @property
-    def shape(self) -> Shape:
-        """The goals without their numbers."""
-
-    def rho(self, state: Sequence[Value]) -> Value:
-        """Return rho at a state."""
 
 
 @dataclass(frozen=True)

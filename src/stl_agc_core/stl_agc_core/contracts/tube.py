@@ -119,6 +119,15 @@ class Tube:
             worst = max(worst, size / (width + since * growth))
         return 1 - worst
 
+    def offset(self, t: float, x: float, y: float) -> tuple[float, float]:
+        """Return how far a position lies from the path of a robot's tube, and the disc's radius."""
+        knots, pieces = self._in_floats
+        piece = min(max(bisect_right(knots, t) - 1, 0), len(pieces) - 1)
+        since = min(max(t, knots[0]), knots[-1]) - knots[piece]
+        _, width, growth, ((_, x0, vx, ax), (_, y0, vy, ay)) = pieces[piece][0]
+        along, across = x0 + since * (vx + since * ax / 2), y0 + since * (vy + since * ay / 2)
+        return math.hypot(x - along, y - across), width + since * growth
+
     @cached_property
     def _bounded(self) -> list[list[int]]:
         return [group for group in groups_of(self.signature) if not self.free[group[0]]]

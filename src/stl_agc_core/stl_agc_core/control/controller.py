@@ -1,4 +1,4 @@
-"""One agent's controller, for nodes and simulations: a law, and a replanner that feeds it legs."""
+"""One agent's controller, for nodes and simulations: a law, and a replanner that feeds it."""
 
 from __future__ import annotations
 
@@ -6,17 +6,28 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+import numpy as np
+
 from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.events import Event
 from stl_agc_core.control.filtering import Filtering
-from stl_agc_core.control.paper import PaperLaw, Structure
-from stl_agc_core.control.replanner import Replanner, Span
-from stl_agc_core.control.sampled import SampledLaw
-from stl_agc_core.control.step import Loop
+from stl_agc_core.control.paper import PaperLaw
+from stl_agc_core.control.reference import Reference, reference_for
+from stl_agc_core.control.replanner import Estimate, Replanner
+from stl_agc_core.control.sampled import SampledLaw, tuning_for
+from stl_agc_core.control.step import Loop, Memory
+from stl_agc_core.control.structure import Structure
 from stl_agc_core.formula.values import wrap
-from stl_agc_core.planning.planner import Plan, Planner, State
+from stl_agc_core.models import OmniModel
+from stl_agc_core.numerics.packing import packed
+from stl_agc_core.planning.design import Designer
+from stl_agc_core.planning.mover import Mover
+from stl_agc_core.planning.plan import Plan
 from stl_agc_core.safety.constraint import Others
+from stl_agc_core.scenario.links import heard_by
 from stl_agc_core.scenario.spec import Scenario, Task
+
+State = tuple[float, ...]
 
 
 class Step(NamedTuple):
@@ -24,33 +35,74 @@ class Step(NamedTuple):
 
     input: Sequence[float]
     margin: float
-    """The height above the funnel's lower edge."""
+    """The height above the guarantee's lower edge."""
     phase: str
     """approaching, holding, done, recovering, too_late, yielding or stopped."""
 
 
 def replanner_from(
-    planner: Planner, start: Sequence[float], declared: Plan | None = None
+    scenario: Scenario, name: str, start: Sequence[float], plans: Mapping[str, Plan] | None = None
 ) -> tuple[Replanner, State]:
-    """Return a replanner for the measured start, and the state that it designed from.
+    """Return a replanner for the measured start, and the state to begin from.
 
-    That is the declared start, whose plan may be given, where only noise tells the two apart.
+    That is the declared start where only noise tells the two apart. `plans` are those that the
+    mission's start has settled, if any; a team's are not made anew for one robot's start.
     """
-    agent = planner.agent
+    agent, plans = scenario.agents[name], plans or {}
     measured = tuple(
         float(wrap(value, expected)) if index in agent.model.angles else float(value)
         for index, (value, expected) in enumerate(zip(start, agent.start, strict=True))
     )
-    noise = agent.model.noise(planner.scenario.conditions)
+    noise, designer = agent.model.noise(scenario.conditions), Designer(scenario)
     if all(
         abs(a - b) <= 5 * s + 1e-12 for a, b, s in zip(measured, agent.start, noise, strict=True)
     ):
-        return Replanner(planner, declared or planner.first_plan(agent.start)), agent.start
-    return Replanner(planner, planner.first_plan(measured)), measured
+        measured, plan = agent.start, plans.get(name) or designer.plan(name)
+    elif designer.team_of(name)[1:]:
+        plan = plans.get(name) or designer.plan(name)
+    else:
+        plan = Designer(scenario.with_starts({name: measured})).plan(name)
+    heard = {n: (plans.get(n) or designer.plan(n)).contract for n in heard_by(scenario, name)}
+    return Replanner(scenario, name, plan, heard), measured
+
+
+def loop_of(replanner: Replanner) -> tuple[Loop, tuple[float, ...]]:
+    """Return the sampled law's loop for the plan in force, and its packed tuning."""
+    scenario, tube = replanner.scenario, replanner.plan.path
+    mover = Mover(scenario, replanner.name, tuple(tube.free.tolist()))
+    return Loop.of(scenario, mover.agent, mover.free), packed(tuning_for(mover, tube))
+
+
+def reference_of(replanner: Replanner) -> Reference:
+    """Return what the sampled law follows under the contracts in force."""
+    scenario = replanner.scenario
+    agent = scenario.agents[replanner.name]
+    neighbors = tuple(filter(None, (replanner.heard[other].tube for other in agent.neighbors)))
+    return reference_for(Structure.of(scenario, agent), replanner.plan.path, neighbors)
+
+
+def paper_settings(replanner: Replanner, t: float) -> tuple[tuple[float, ...], float]:
+    """Return the paper's law's settings at time t, and until when they stand."""
+    neighbors = replanner.scenario.agents[replanner.name].neighbors
+    contracts = [replanner.plan.contract, *(replanner.heard[other] for other in neighbors)]
+    own, *theirs = (contract.leg_at(t) for contract in contracts)
+    later = (leg.begin for contract in contracts for leg in contract.legs if leg.begin > t)
+    return PaperLaw.settings_of(own, theirs), min(later, default=math.inf)
+
+
+def estimate_of(memory: Memory, lane: int | None = None) -> Estimate:
+    """Return what the sampled law knows of its agent, or of one of its lanes."""
+
+    def number(value: float) -> float:
+        return float(np.asarray(value)[lane] if np.ndim(value) else value)
+
+    rates = zip(memory.odometer.rate, memory.belief.drift, strict=True)
+    velocity = [number(rate) + number(drift) for rate, drift in rates]
+    return Estimate(tuple(map(number, memory.estimate)), velocity, number(memory.inside))
 
 
 class Controller:
-    """Meets one agent's task from the time and the agent's own state."""
+    """Meets one agent's task from the time, the agent's own state and the contracts."""
 
     def __init__(
         self,
@@ -59,36 +111,36 @@ class Controller:
         start: Sequence[float],
         at: float = 0.0,
         plans: Mapping[str, Plan] | None = None,
+        heard: Sequence[Contract] = (),
     ) -> None:
         """Design from the state measured at mission time `at`; raise `TaskError` if that fails.
 
-        `plans` are those of the declared starts, where the caller has them already.
+        `heard` are the other agents' contracts that have come so far, in order.
         """
-        planner = Planner(scenario, name)
-        agent, plans = planner.agent, plans or {}
+        agent = scenario.agents[name]
         self.replanner, state = replanner_from(
-            planner, agent.start if at > 0 else start, plans.get(name)
+            scenario, name, agent.start if at > 0 else start, plans
         )
+        for contract in heard:
+            self.replanner.hear(contract)
         if at > 0:
             state = tuple(map(float, start))
+            self.replanner.catch_up()
             self.replanner.rejoin(at, state)
         self._timeout = scenario.pose_timeout(agent)
-        self._neighbors: dict[str, Contract] = {}
-        self._filtering = None
+        self._next_change = at
+        self._filtering: Filtering | None = None
+        self._plan, self._reference = self.replanner.plan, Reference([], [], [])
         self.law: SampledLaw | PaperLaw
         if scenario.law == "paper":
             self.law = PaperLaw(Structure.of(scenario, agent), at, state)
-            for other in agent.neighbors:
-                plan = plans.get(other) or Planner(scenario, other).first_plan(
-                    scenario.agents[other].start
-                )
-                self._neighbors[other] = plan.contract
         else:
-            self.law = SampledLaw(
-                Loop.of(planner), at, state, SampledLaw.priors_of(self.replanner, at, state)
-            )
-            self._filtering = Filtering.of(self.replanner)
-        self._load(at)
+            loop, tuning = loop_of(self.replanner)
+            self.law = SampledLaw(loop, at, state, tuning)
+            if scenario.safety.filters and isinstance(agent.model, OmniModel):
+                self._filtering = Filtering(self.replanner)
+                self.replanner.strays = self._filtering.strays
+        self._load(at, anew=True)
 
     @property
     def contract(self) -> Contract:
@@ -108,42 +160,37 @@ class Controller:
         step. After the scenario's pose time-out without one, the input is the model's rest input.
         Only `safety.separation` reads `others`.
         """
-        law, replanner, filtering = self.law, self.replanner, self._filtering
+        law, filtering = self.law, self._filtering
         if t >= self._next_change:
             self._load(t)
         fresh = True
         if state is None or not math.isfinite(sum(state)):
             state, fresh = law.estimate, False
-        safe = filtering and filtering.at(t, others)
-        inputs, margin = law.step(t, state, age, fresh, safe)
+        inputs, margin = law.step(t, state, age, fresh, filtering and filtering.at(t, others))
         if not fresh and t - law.heard > self._timeout:
             return Step(inputs, margin, "stopped")
         if not math.isfinite(sum(inputs)):  # a user's model that is undefined here
             return self.halt(t)
-        if margin < self._repair_below and fresh:
-            replanner.repair(t, tuple(law.estimate), self._inside)
-            self._load(t)
-        if replanner.too_late:
-            phase = "too_late"
-        elif filtering and filtering.active:
-            phase = "yielding"
-        elif margin < 0:
-            phase = "recovering"
-        else:
-            phase = "approaching" if t < self._arrive else "holding" if t < self._done else "done"
-        return Step(inputs, margin, phase)
+        if margin < 0 and fresh and self.replanner.repairs:
+            held_up = filtering is not None and t - filtering.last_active < 1.0
+            self.replanner.repair(t, self._estimate(t), held_up)
+            self._load(t, anew=True)
+        if self.replanner.too_late:
+            return Step(inputs, margin, "too_late")
+        if filtering and filtering.active:
+            return Step(inputs, margin, "yielding")
+        return Step(inputs, margin, "recovering" if margin < 0 else self._phase)
 
     def halt(self, t: float) -> Step:
         """Let a tick pass in which the agent stands still. The next `step` resumes."""
         if t >= self._next_change:
-            self._load(t)
+            self._load(t, halted=True)
         return Step(*self.law.step(t, self.law.estimate, 0.0, False, None, True), "stopped")
 
     def hear(self, contract: Contract) -> None:
-        """Take note of a neighbour's contract, whose funnel the paper's h(d(t)) needs."""
-        if contract.agent in self._neighbors:
-            self._neighbors[contract.agent] = contract
-            self._next_change = -math.inf
+        """Take note of another agent's contract."""
+        self.replanner.hear(contract)
+        self._next_change = min(self._next_change, self.replanner.next_review)
 
     def take_events(self) -> list[Event]:
         """Return the events since the last call."""
@@ -155,41 +202,41 @@ class Controller:
 
         Raise `TaskError`, and change nothing, if it cannot be met.
         """
-        state = tuple(self.law.estimate)
-        done = self.replanner.add_task(identifier, task, t, state, self._inside, replace)
-        self._load(t)
+        done = self.replanner.add_task(identifier, task, t, self._estimate(t), replace)
+        self._load(t, anew=True)
         return done
 
     def cancel_task(self, identifier: str, t: float) -> None:
         """Drop a task that `add_task` took on."""
-        self.replanner.cancel_task(identifier, t, tuple(self.law.estimate), self._inside)
-        self._load(t)
+        self.replanner.cancel_task(identifier, t, self._estimate(t))
+        self._load(t, anew=True)
 
-    @property
-    def _inside(self) -> Span:
-        return self.law.inside
+    def _estimate(self, t: float) -> Estimate:
+        if isinstance(self.law, SampledLaw):
+            return estimate_of(self.law.memory)
+        return Estimate(self.law.estimate, [0.0] * len(self.law.estimate), t)
 
-    def _load(self, t: float) -> None:
-        self.law.settings, self._next_change = leg_settings(
-            self.replanner, t, self.law.estimate, self._inside, list(self._neighbors.values())
+    def _load(self, t: float, anew: bool = False, halted: bool = False) -> None:
+        """Bring the law's settings up to time t. An agent that is stopped promises nothing new."""
+        replanner, law = self.replanner, self.law
+        if t >= replanner.next_review and not halted and t - law.heard <= self._timeout:
+            replanner.review(t, self._estimate(t))
+            anew = True
+        plan = replanner.plan
+        if isinstance(law, SampledLaw):
+            if anew:
+                self._reference = reference_of(replanner)
+                if plan is not self._plan:
+                    law.retune(*loop_of(replanner))
+            law.settings, change = self._reference.at(t)
+            moving = self._reference.moves_at(t)
+        else:
+            leg = plan.contract.leg_at(t)
+            (law.settings, change), law.shape = paper_settings(replanner, t), leg.goal.shape
+            moving = t < leg.arrive
+            change = min(change, leg.arrive) if moving else change
+        self._plan = plan
+        self._phase = "approaching" if moving else "holding" if t < plan.done else "done"
+        self._next_change = min(
+            change, replanner.next_review, plan.done if t < plan.done else math.inf
         )
-        leg = self.replanner.leg
-        self.law.goal = leg.goal
-        self._arrive, self._repair_below = leg.arrive, self.replanner.repair_below
-        self._done = leg.until if self.replanner.hand_over == math.inf else math.inf
-
-
-def leg_settings(
-    replanner: Replanner,
-    t: float,
-    state: Sequence[float],
-    inside: Span,
-    neighbors: Sequence[Contract],
-) -> tuple[tuple[float, ...], float]:
-    """Bring the replanner up to time t. Return the law's settings, and until when they stand."""
-    change = replanner.update(t, tuple(state), inside)
-    if replanner.planner.scenario.law != "paper":
-        return SampledLaw.settings_of(replanner, t, state), change
-    later = [leg.begin for contract in neighbors for leg in contract.legs if leg.begin > t]
-    settings = PaperLaw.settings_of(replanner.leg, [contract.leg_at(t) for contract in neighbors])
-    return settings, min([change, *later])

@@ -3,37 +3,19 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass, field
+from collections.abc import Sequence
 from functools import lru_cache, partial
 from typing import NamedTuple
 
 from stl_agc_core.contracts.contract import Leg
-from stl_agc_core.contracts.goal import Goals, Shape, soft_minimum
-from stl_agc_core.control.recurrence import Recurrence, Robustness, Transition
+from stl_agc_core.contracts.goal import Shape, soft_minimum
+from stl_agc_core.control.recurrence import Recurrence, Transition
+from stl_agc_core.control.structure import Structure
 from stl_agc_core.formula.values import wrap
 from stl_agc_core.models.base import Vector
 from stl_agc_core.numerics.kernel import Kernel, Value, compile_kernel, dot, traced
 from stl_agc_core.numerics.packing import packed, unpacked
-from stl_agc_core.scenario.coupling import links, pull_on
-from stl_agc_core.scenario.spec import Agent, Scenario
-
-
-@dataclass(frozen=True)
-class Structure:
-    """What is compiled into the law. Agents with equal structures can step together, as lanes."""
-
-    key: Hashable
-    scenario: Scenario = field(compare=False)
-    agent: Agent = field(compare=False)
-
-    @classmethod
-    def of(cls, scenario: Scenario, agent: Agent) -> Structure:
-        """Return the agent's structure."""
-        theirs = tuple(scenario.agents[name].model.states for name in agent.neighbors)
-        order = agent.neighbors if links(scenario, agent) else ()
-        timing = (scenario.period, scenario.pose_timeout(agent), scenario.conditions)
-        return cls((agent.model, agent.coupling, theirs, order, timing), scenario, agent)
+from stl_agc_core.scenario.coupling import pull_on
 
 
 class Width(NamedTuple):
@@ -177,8 +159,6 @@ def _kernels(structure: Structure, shape: Shape, arrays: bool) -> tuple[Kernel, 
 class PaperLaw:
     """The law for one agent in floats, or for many in arrays of lanes."""
 
-    inside = (-math.inf, -math.inf)
-
     def __init__(self, structure: Structure, t: float, start: Vector, arrays: bool = False) -> None:
         self._structure, self._arrays = structure, arrays
         self._input: Vector = structure.agent.model.rest_input
@@ -189,14 +169,14 @@ class PaperLaw:
         self.settings: Vector = ()
 
     @property
-    def goal(self) -> Goals:
-        """The goal, or the lanes' goals, which have one shape."""
-        return self._goal
+    def shape(self) -> Shape:
+        """That of the goal in force, or of all the lanes' goals."""
+        return self._shape
 
-    @goal.setter
-    def goal(self, goal: Goals) -> None:
-        self._goal = goal
-        self._published, self._guarded = _kernels(self._structure, goal.shape, self._arrays)
+    @shape.setter
+    def shape(self, shape: Shape) -> None:
+        self._shape = shape
+        self._published, self._guarded = _kernels(self._structure, shape, self._arrays)
 
     @staticmethod
     def settings_of(own: Leg, neighbors: Sequence[Leg]) -> tuple[float, ...]:
@@ -236,10 +216,8 @@ class PaperLaw:
     def recurrence(self) -> Recurrence | None:
         """Return `step` as a pure function, unless an agent is on its way back into its funnel."""
 
-        def step(
-            t: Value, pose: Vector, settings: Vector, memory: Vector, rho_of: Robustness
-        ) -> Transition:
-            inputs, e, _ = _published(self._structure, self._goal.shape, t, pose, settings, memory)
+        def step(t: Value, pose: Vector, settings: Vector, memory: Vector) -> Transition:
+            inputs, e, _ = _published(self._structure, self._shape, t, pose, settings, memory)
             return Transition(inputs, inputs, -e * (1 + e))
 
         return None if self._any_outside else Recurrence(step, self.settings, self._input)

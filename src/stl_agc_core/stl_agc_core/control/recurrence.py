@@ -8,9 +8,6 @@ from typing import NamedTuple
 from stl_agc_core.models.base import Vector
 from stl_agc_core.numerics.kernel import Value
 
-Robustness = Callable[[Vector], Value]
-"""rho of a state."""
-
 
 class Transition(NamedTuple):
     """What one step gives."""
@@ -24,7 +21,7 @@ class Transition(NamedTuple):
 class Recurrence(NamedTuple):
     """For a loop in which every pose is fresh and none is late."""
 
-    step: Callable[[Value, Vector, Vector, Vector, Robustness], Transition]
-    """Of the time, the pose, `fixed`, `memory` and rho."""
+    step: Callable[[Value, Vector, Vector, Vector], Transition]
+    """Of the time, the pose, `fixed` and `memory`."""
     fixed: Vector
     memory: Vector

@@ -1,87 +1,114 @@
-"""The velocity that the sampled law asks for.
-
-rho is concave and 1 at the aim, so the deficit D = 1 - rho falls at least in proportion along the
-straight line to the aim. The velocity kappa (aim - x) therefore gives dD/dt <= -kappa D, whatever
-the goal's shape and units, and needs no gradient. kappa makes D follow a reference R(t) that runs
-ahead of the funnel's lower edge.
-"""
+"""What the sampled law follows: its tube and the predicted coupling, cut into polynomial pieces."""
 
 from __future__ import annotations
 
+import math
+from bisect import bisect_right
+from functools import lru_cache
 from typing import NamedTuple
 
-from stl_agc_core.contracts.contract import Leg
-from stl_agc_core.contracts.funnel import Funnel, excess
-from stl_agc_core.models.base import Vector
-from stl_agc_core.numerics.kernel import Value, clip, traced
+import numpy as np
 
-_CRUISE = 0.75
-"""The share of its speed at which an agent sets off when safety may hold it up later."""
+from stl_agc_core.contracts.tube import Tube
+from stl_agc_core.control.structure import Structure
+from stl_agc_core.models.base import Vector
+from stl_agc_core.numerics.arrays import Array
+from stl_agc_core.numerics.kernel import Value
+from stl_agc_core.planning.track import subdivided
+from stl_agc_core.scenario.coupling import links, pull_on
+
+
+class Piece(NamedTuple):
+    """A stretch between ticks. Its path runs one motor lag ahead, so the motors are on time."""
+
+    begin: Value
+    point: Vector
+    velocity: Vector
+    acceleration: Vector
+    widths: Vector
+    widening: Vector
+    pull: Vector
+    """The coupling, with every agent on its path."""
+    pull_rate: Vector
+
+    def point_at(self, t: Value) -> list[Value]:
+        """Return the path's state."""
+        return self._line(self.point, self.velocity_at((t + self.begin) / 2), t)
+
+    def velocity_at(self, t: Value) -> list[Value]:
+        """Return the path's velocity."""
+        return self._line(self.velocity, self.acceleration, t)
+
+    def widths_at(self, t: Value) -> list[Value]:
+        """Return the tube's half-widths."""
+        return self._line(self.widths, self.widening, t)
+
+    def pull_at(self, t: Value) -> list[Value]:
+        """Return the predicted coupling."""
+        return self._line(self.pull, self.pull_rate, t)
+
+    def _line(self, values: Vector, rates: Vector, t: Value) -> list[Value]:
+        return [value + (t - self.begin) * rate for value, rate in zip(values, rates, strict=True)]
 
 
 class Reference(NamedTuple):
-    """R(t) = floor + a curve of a funnel's form, which is straight until `ramp_end`."""
+    """A tube's pieces, each as a flat vector."""
 
-    floor: Value
-    knee: Value
-    decay: Value
-    ramp_end: Value
+    begins: list[float]
+    pieces: list[tuple[float, ...]]
+    moving: list[bool]
 
-    def at(self, t: Value) -> tuple[Value, Value]:
-        """Return R(t), and the rate at which it falls."""
-        above, rate = excess(t - self.ramp_end, self.knee, self.decay, traced)
-        return self.floor + above, rate
+    def moves_at(self, t: float) -> bool:
+        """Return whether the path is under way."""
+        return self.moving[max(bisect_right(self.begins, t + 1e-9), 1) - 1]
+
+    def at(self, t: float) -> tuple[tuple[float, ...], float]:
+        """Return the piece in force, and when the next begins."""
+        after = max(bisect_right(self.begins, t + 1e-9), 1)
+        following = self.begins[after] - 1e-9 if after < len(self.begins) else math.inf
+        return self.pieces[after - 1], following
 
 
-def wanted_velocity(
-    t: Value, rho: Value, way: Vector, reference: Reference, response: float, inertia: Value = 0.0
-) -> list[Value]:
-    """Return kappa (aim - x), where kappa = clip((-dR/dt + (D - R) / tau) / D, 0, 1 / tau).
+@lru_cache(maxsize=256)
+def reference_for(structure: Structure, tube: Tube, neighbors: tuple[Tube, ...]) -> Reference:
+    """Return the pieces of a tube, given the in-neighbours' tubes in order.
 
-    With the model's `inertia` for that way, kappa stays below 1 / sqrt(tau^2 + inertia): braking
-    then takes at most half of the acceleration limit.
+    They begin on ticks and are exact there, so a bend between two ticks leaves no error.
     """
-    deficit = 1 - rho
-    target, rate = reference.at(t)
-    wanted = (rate + (deficit - target) / response) / traced.maximum(deficit, 1e-9)
-    kappa = clip(wanted, 0.0, 1 / traced.sqrt(response * response + inertia))
-    return [kappa * part for part in way]
+    scenario, agent = structure.scenario, structure.agent
+    period, lag = scenario.period, scenario.conditions.motor_lag
+    knots = np.unique(np.concatenate([tube.times, *(other.times for other in neighbors)])) - lag
+    if links(scenario, agent):  # a user's own coupling may be curved
+        knots = subdivided(knots, np.full(len(knots) - 1, 6))
+    ticks = np.round(knots / period, 6)
+    begins = period * np.unique(np.concatenate([np.floor(ticks), np.ceil(ticks)]))
+    ends = np.append(begins[1:], begins[-1] + period)
+    spans = (ends - begins)[:, None]
+    first, middle, last = (tube.centers(at + lag) for at in (begins, (begins + ends) / 2, ends))
+    acceleration = np.where(spans > 1.5 * period, 4 * (first - 2 * middle + last) / spans**2, 0.0)
+    velocity = (last - first) / spans - acceleration * spans / 2
 
+    def pull(times: Array) -> Array:
+        placed = {
+            name: list(other.centers(times + lag).T)
+            for name, other in zip((agent.name, *agent.neighbors), (tube, *neighbors), strict=True)
+        }
+        with np.errstate(all="ignore"):
+            rows = pull_on(scenario, agent, placed, np)
+        return np.column_stack([np.broadcast_to(row, times.shape) for row in rows])
 
-def reference_for(leg: Leg, t: float, rho: float, response: float, brisk: float = 0.0) -> Reference:
-    """Return the reference for an agent that is at `rho` at time t.
-
-    It is the funnel's own curve, moved ahead in time so that it starts where the agent is. With
-    `brisk`, the seconds that the way takes at the input limits, it runs ahead at a steady speed.
-    """
-    funnel = leg.funnel
-    floor = floor_of(funnel)
-    above = 1 - rho - floor
-    if above <= 0:
-        return Reference(floor, 0.0, 0.0, t)
-    if brisk:
-        rate = above / min(brisk / _CRUISE, max(leg.arrive - t, response) / 2)
-        knee = min(above, 2 * response * rate)
-        return Reference(floor, knee, 0.5 / response, t + (above - knee) / rate)
-    if not funnel.top_rate:  # a funnel that does not close: ease towards the aim
-        return Reference(floor, above, 0.25 / response, t)
-    lead = max(0.0, funnel.time_of(above) - (t - leg.begin))
-    ramp_end = leg.begin + funnel.ramp - lead
-    if funnel.decay * response <= 1:
-        return Reference(floor, funnel.knee, funnel.decay, ramp_end)
-    # The law cannot follow a tail steeper than 1 / tau, so the reference bends earlier.
-    knee = min(above, funnel.top_rate * response)
-    return Reference(floor, knee, 1 / response, t + (above - knee) / funnel.top_rate)
-
-
-def floor_of(funnel: Funnel) -> float:
-    """Return the deficit at which the agent comes to rest: just under the upper edge."""
-    return 1 - funnel.rho_max + 0.05 * funnel.gamma_inf
-
-
-def room_needed(error: float, drift: float, response: float, delay: float) -> float:
-    """Return how far D can pass R: 3 e + d (tau + 3 delay). The method page has the proof.
-
-    The pose's error e, and the drift d per second that the observer misses, are in units of rho.
-    """
-    return 3 * error + drift * (response + 3 * delay)
+    widths, later = (np.where(tube.free, 1.0, tube.widths_at(at)) for at in (begins, ends))
+    pulls, widening = pull(begins), (later - widths) / spans
+    widening[-1] = 0.0
+    columns = (
+        begins,
+        first,
+        velocity,
+        acceleration,
+        widths,
+        widening,
+        pulls,
+        (pull(ends) - pulls) / spans,
+    )
+    pieces = list(map(tuple, np.column_stack(columns).tolist()))
+    return Reference(begins.tolist(), pieces, (np.abs(last - first).max(axis=1) > 1e-9).tolist())

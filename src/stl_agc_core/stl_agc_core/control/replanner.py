@@ -1,215 +1,254 @@
-"""The rare decisions around a law: the next leg, a repair, a new task."""
+"""The rare decisions around a law: a repair, an answer to another's new contract, a new task."""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Callable, Mapping, Sequence
+from functools import cached_property
+from typing import NamedTuple
 
-from stl_agc_core.contracts.contract import Leg
+import numpy as np
+
+from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.events import Event
-from stl_agc_core.contracts.goal import Goal
+from stl_agc_core.contracts.tube import Tube
+from stl_agc_core.control.encounters import Encounter
+from stl_agc_core.control.stalls import Stalls
 from stl_agc_core.errors import TaskError
-from stl_agc_core.planning import progress
-from stl_agc_core.planning.goals import words_of
-from stl_agc_core.planning.legs import noise_in_rho
-from stl_agc_core.planning.planner import Plan, Planner, State
-from stl_agc_core.planning.schedule import Stop
-from stl_agc_core.planning.visits import Visit
-from stl_agc_core.scenario.spec import Task
+from stl_agc_core.planning.normal_form import Step, steps_of
+from stl_agc_core.planning.paper.legs import refuse_beyond_paper
+from stl_agc_core.planning.plan import Plan
+from stl_agc_core.planning.repair import Repair, Situation
+from stl_agc_core.planning.solving import TOLERANCE, path_of, stitched
+from stl_agc_core.planning.team import own_steps
+from stl_agc_core.planning.track import Track
+from stl_agc_core.proof.implication import Evidence
+from stl_agc_core.safety.margins import robots_of
+from stl_agc_core.scenario.links import naming
+from stl_agc_core.scenario.spec import Scenario, Task
 
-_PACE_FOR_A_NEW_TASK = 1.2
-_REPAIRS_IN_VAIN = 3
+HEARING = 3
+"""Ticks after which another's contract counts, so that a run does not hang on a message's luck."""
+_MOST_ANSWERS = 6
+"""How often in a row an agent that is too late follows others' new contracts."""
+_INSIST_EVERY = 3.0
+"""Seconds between two plans that others must make way for."""
 
-Span = tuple[float, float]
-"""When the agent last entered its goal, and when it was last seen inside."""
+Strays = Mapping[str, tuple[float, float, float]]
+
+
+class Estimate(NamedTuple):
+    """What the law knows of its agent."""
+
+    state: Sequence[float]
+    velocity: Sequence[float]
+    inside: float
+    """When it was last inside its guarantee."""
 
 
 class Replanner:
-    """Keeps one agent's plan up to date. It knows nothing of the other agents' states."""
+    """Keeps one agent's plan up to date, from its own state and the others' contracts."""
 
-    def __init__(self, planner: Planner, plan: Plan) -> None:
-        self.planner, self.plan = planner, plan
+    def __init__(
+        self, scenario: Scenario, name: str, plan: Plan, heard: Mapping[str, Contract]
+    ) -> None:
+        self.scenario, self.name, self.plan = scenario, name, plan
+        self.heard = dict(heard)
+        """The contract in force of each agent that moves this one, shares a task or the floor."""
         self.contracts = [plan.contract]
         self.events: list[Event] = []
         self.too_late = False
-        """Whether a visit has been given up for lost."""
-        self.hurrying = False
-        """Whether this leg is beyond repair, so that the agent just gets as near as it can."""
-        self._review_at = math.inf
-        """When a stuck agent next looks whether it has got going again."""
-        self._index = 0
-        self._unbroken = True
-        self._repairs: list[tuple[float, Goal, float]] = []
-        self._advance(plan.contract.issued)
+        """Whether a step has been given up for lost."""
+        self.next_review = math.inf
+        """When `review` is next due."""
+        self.strays: Callable[[], Strays] = dict
+        """Gives the robots nearby that are outside their tubes."""
+        self._tubes = {other: c.tube for other, c in heard.items() if c.tube}
+        self._inbox: list[Contract] = []
+        self._stalls = Stalls(scenario, name)
+        self._past: Tube | None = None
+        self._forgets, self._answers, self._insisted = False, 0, -math.inf
         for remark in plan.remarks:
             self.report(plan.contract.issued, "design", remark)
+        if plan.failure:
+            self._give_up(plan.contract.issued, plan.failure)
+
+    @cached_property
+    def _steps(self) -> list[Step]:
+        """The agent's own steps, and those of others that read it."""
+        owners = (self.name, *naming(self.scenario, self.name))
+        steps = (step for owner in owners for step in own_steps(self.scenario, owner))
+        return [step for step in steps if step.owner == self.name or self.name in step.agents]
 
     @property
-    def leg(self) -> Leg:
-        """The leg in force."""
-        return self.plan.contract.legs[self._index]
+    def repairs(self) -> bool:
+        """Whether leaving the tube calls for `repair` at once."""
+        return self.scenario.law != "paper" and not self._stalls
 
-    @property
-    def stop(self) -> Stop:
-        """The stop behind the leg in force."""
-        return self.plan.stops[self._index]
-
-    @property
-    def hand_over(self) -> float:
-        """When the next leg begins."""
-        later = self.plan.stops[self._index + 1 : self._index + 2]
-        return later[0].begin if later else math.inf
-
-    @property
-    def repair_below(self) -> float:
-        """The estimated margin that calls for a repair: one that noise alone does not explain."""
-        if self.hurrying or self.planner.scenario.law == "paper":
-            return -math.inf
-        return -1.5 * noise_in_rho(self.planner.scenario, self.planner.agent, self.leg.goal)
-
-    def update(self, t: float, state: State, inside: Span) -> float:
-        """Move on to the leg for t, and return when to call again.
-
-        An agent that was stuck or stopped does not hand over: that would skip a visit.
-        """
-        absent = t >= self.hand_over and self.leg.goal.rho(state) < self.repair_below
-        if absent or t >= self._review_at:
-            self.repair(t, state, inside)
-        if self._review_at < math.inf:
-            return self._review_at
-        self._advance(t)
-        return self.hand_over
-
-    def _advance(self, t: float) -> None:
-        while t >= self.hand_over:
-            self._index += 1
-            self.hurrying, self._unbroken = False, True
+    def tube_of(self, other: str) -> Tube | None:
+        """Return another agent's tube: that of each of its contracts in turn."""
+        return self._tubes.get(other)
 
     def report(self, t: float, kind: str, text: str) -> None:
         """Note an event."""
-        self.events.append(Event(t, self.planner.agent.name, kind, text))
+        self.events.append(Event(t, self.name, kind, text))
 
-    def repair(self, t: float, state: State, inside: Span) -> None:
-        """Answer a fall below the funnel with a new contract or, if none fits, by saying so."""
-        owed, self._review_at = self._owed(t, state, inside), math.inf
-        missed = [visit for visit in owed if progress.is_missed(self.planner, visit, t, state)]
-        if missed:
-            self._give_up(t, f"`{words_of(missed[0].predicates)}` did not hold when it had to")
-        plan = None
-        if not any(stay.visit in missed for stay in self.stop.stays):
-            visits = progress.salvage(self.planner, owed, t, state)
-            plan = self.planner.recovery(visits or (progress.return_to(self.stop, t),), t, state)
-        if plan and not self._is_stuck(t, state):
-            self._adopt(plan)
-            self.report(
-                t, "repair", f"left its funnel; a new one arrives by {self.leg.arrive:.1f} s"
-            )
-            return
-        self.hurrying, self._unbroken = True, False
-        if plan:
-            self._review_at = t + 2 * self.planner.response
-        elif owed:
-            due = min(owed, key=lambda visit: visit.latest)
-            self._give_up(
-                t,
-                f"the inputs cannot reach `{words_of(due.predicates)}`, and what follows, in time",
-            )
+    def hear(self, contract: Contract) -> None:
+        """Take another agent's contract, which counts from the next `review` that it is due at."""
+        known = self.heard.get(contract.agent)
+        if known is not None and contract.issued >= known.issued and contract != known:
+            self._inbox.append(contract)
+            self.next_review = min(self.next_review, self._counts_from(contract))
 
-    def rejoin(self, t: float, state: State) -> None:
+    def _counts_from(self, contract: Contract) -> float:
+        return contract.issued and contract.issued + (HEARING - 0.5) * self.scenario.period
+
+    def catch_up(self, t: float = math.inf) -> list[Contract]:
+        """Put in force the contracts that count by time t, and return them."""
+        due = [contract for contract in self._inbox if self._counts_from(contract) <= t]
+        self._inbox = [contract for contract in self._inbox if self._counts_from(contract) > t]
+        for contract in due:
+            other, before = contract.agent, self._tubes.get(contract.agent)
+            self.heard[other] = contract
+            if tube := contract.tube:
+                self._tubes[other] = stitched(before, contract.issued, tube) if before else tube
+        return due
+
+    def review(self, t: float, estimate: Estimate) -> None:
+        """Answer the contracts that have come, and look whether a stuck agent moves again."""
+        due = self.catch_up(t)
+        if cause := next((c.agent for c in due if c.tube and self._is_upset_by(c, t)), None):
+            self._answers = self._answers + 1 if self.too_late else 0
+            if self._answers <= _MOST_ANSWERS and self.repairs:
+                self._plan_anew(t, estimate, "replan", f"{cause} has a new contract", False)
+        if not self.repairs and self.scenario.law != "paper" and t >= self._stalls.next_look:
+            if self._stalls.has_ended(t, estimate.state, self.plan.path):
+                self._plan_anew(t, estimate, "repair", "it moves again", True)
+            elif not self.too_late and self._stalls.time_to_ask(t):
+                repair = self._repair(t, estimate, self._steps)
+                if not repair.in_time(insisting=True):
+                    self._give_up(t, self._why_not(repair))
+        look = math.inf if self.repairs or self.scenario.law == "paper" else self._stalls.next_look
+        self.next_review = min([look, *map(self._counts_from, self._inbox)])
+
+    def _is_upset_by(self, contract: Contract, t: float) -> bool:
+        """Return whether this agent's plan no longer works beside another's new contract."""
+        scenario, other, mine = self.scenario, contract.agent, self.plan.contract
+        both = {self.name, other} <= set(robots_of(scenario) if scenario.safety.separation else ())
+        # Of two that collide the earlier gives way: the later one had no way round it.
+        earlier = (mine.issued, self.name) < (contract.issued, other)
+        if (
+            both
+            and earlier
+            and Encounter(scenario, self.name, self.plan.path, self._tubes[other], t).collides
+        ):
+            return True
+        steps = [s for s in self._steps if s.owner == self.name and other in s.agents]
+        steps = [step for step in steps if step.agents <= {self.name, *self._tubes}]
+        tubes: dict[str | None, Tube] = {
+            n: path_of(self._tubes[n]) for s in steps for n in s.agents - {self.name}
+        }
+        path = path_of(self.plan.path)
+        tubes[self.name] = stitched(self._past, mine.issued, path) if self._past else path
+        evidence = Evidence(tubes, scenario.period, tolerance=TOLERANCE)
+        return not all(evidence.implies(step.formula, step.start) for step in steps)
+
+    def repair(self, t: float, estimate: Estimate, held_up: bool = False) -> None:
+        """Answer a fall out of the tube with a new contract or, if that is in vain, say so."""
+        if self._stalls.is_stuck(t, estimate.state, self.plan.path, held_up):
+            # A new contract would only tell the others, falsely, that all is well again.
+            self.report(t, "stuck", "it gains no ground, so its contract stays broken")
+            self.next_review = min(self.next_review, self._stalls.next_look)
+        else:
+            self._plan_anew(t, estimate, "repair", "it left its tube", True)
+
+    def rejoin(self, t: float, state: Sequence[float]) -> None:
         """Take up the mission part-way through, knowing nothing of what was done before."""
-        visits = progress.salvage(self.planner, self.plan.stops[0].owed, t, state)
-        self._settle_for(visits or (progress.return_to(self.plan.stops[-1], t),), t, state)
+        self._forgets, self._past = True, self._standing(t, t, state)
+        estimate = Estimate(state, [0.0] * len(state), t)
+        repair = self._repair(t, estimate, self._steps, self._past)
+        self._adopt(repair.in_time(insisting=True) or self._salvaged(t, repair), self._past)
         del self.contracts[:-1]
 
     def add_task(
-        self, identifier: str, task: Task, t: float, state: State, inside: Span, replace: bool
+        self, identifier: str, task: Task, t: float, estimate: Estimate, replace: bool
     ) -> float:
         """Fit a task in and return when it will be done, or raise `TaskError` and leave all be."""
-        others = (
-            ()
-            if replace
-            else progress.salvage(self.planner, self._owed(t, state, inside), t, state)
-        )
-        try:
-            stops = self.planner.best_way(task, others, t, state, identifier)
-        except TaskError as error:
-            if not others:
-                raise
-            self.planner.best_way(task, (), t, state, identifier)
-            remedy = "Let it replace them, or give it a later window."
-            raise TaskError(f"beside the agent's other tasks, {error.cause}", remedy) from None
-        tightest = min(stops, key=lambda stop: stop.pace)
-        if tightest.pace < _PACE_FOR_A_NEW_TASK:
-            allowed = tightest.arrive - tightest.begin
-            needed = _PACE_FOR_A_NEW_TASK * (tightest.trip.to_edge + self.planner.response)
+        scenario, new = self.scenario, steps_of(task.formula, self.name, t, identifier)
+        if scenario.law == "paper":
+            refuse_beyond_paper(scenario, new)
+        kept = [step for step in self._steps if not (replace and step.owner == self.name)]
+        repair = self._repair(t, estimate, [*kept, *new], forgets=self.too_late and not replace)
+        plan = repair.in_time(roomy=True) if repair.complete else None
+        if plan is None:
+            alone = self._repair(t, estimate, new)
+            alone.refuse_contradictions()
+            if kept and alone.in_time(roomy=True):
+                cause = f"beside the agent's other tasks, {self._why_not(repair)}"
+                raise TaskError(cause, "Let it replace them, or give it a later window.")
+            raise TaskError(self._why_not(alone), alone.remedy())
+        done = repair.done_with(identifier)
+        if done > scenario.duration + 2 * scenario.period + scenario.conditions.delay:
             raise TaskError(
-                f"reaching `{words_of(tightest.stays[0].visit.predicates)}` takes {needed:.3g} s "
-                f"within the input limits, but only {allowed:.3g} s are left for it",
-                f"Allow {needed - allowed:.3g} s more"
-                + (", or let it replace the other tasks." if others else "."),
-            )
-        done = max(s.until for stop in stops for s in stop.stays if s.visit.task == identifier)
-        scenario = self.planner.scenario
-        duration = scenario.duration
-        if done > duration + 2 * scenario.period + scenario.conditions.delay:
-            raise TaskError(
-                f"the task would be done at {done:.1f} s, but the mission ends at {duration:g} s",
+                f"the task would be done at {done:.1f} s, but the mission ends at "
+                f"{scenario.duration:g} s",
                 "Shorten the task, or give the scenario a longer `duration`.",
             )
-        self._adopt(self.planner.plan_of(stops))
-        self.too_late = self.too_late and not replace
+        self._steps, self.too_late = [*kept, *new], self.too_late and not replace
+        self._adopt(plan, repair.past)
         return done
 
-    def cancel_task(self, identifier: str, t: float, state: State, inside: Span) -> None:
-        """Drop a task's visits. With none left, stay here."""
-        others = tuple(visit for visit in self._owed(t, state, inside) if visit.task != identifier)
-        visits = progress.salvage(self.planner, others, t, state)
-        self._settle_for(visits or (progress.stand_still(self.planner, t, state),), t, state)
+    def cancel_task(self, identifier: str, t: float, estimate: Estimate) -> None:
+        """Drop a task's steps. With none left, stay here."""
+        self._steps = [step for step in self._steps if step.task != identifier]
+        repair = self._repair(t, estimate, self._steps)
+        self._adopt(repair.in_time() or self._salvaged(t, repair), repair.past)
 
-    def _is_stuck(self, t: float, state: State) -> bool:
-        """Return whether repairs have been getting nowhere, as with dead motors.
+    def _plan_anew(self, t: float, estimate: Estimate, kind: str, why: str, own: bool) -> None:
+        repair = self._repair(t, estimate, self._steps)
+        insisting = own and t >= self._insisted + _INSIST_EVERY
+        plan = repair.in_time(insisting) if repair.complete else None
+        self._insisted = t if repair.insisted else self._insisted
+        if plan:
+            self.report(t, kind, f"{why}; its own new contract is done by {plan.done:.1f} s")
+        self._adopt(plan or self._salvaged(t, repair), repair.past)
 
-        A new contract would then only tell the neighbours, falsely, that all is well again.
-        """
-        if self._repairs:
-            when, goal, rho = self._repairs[-1]
-            now = goal.rho(state)
-            gaining = now > min(rho + 0.2 * abs(1 - rho), 0.5) or rho <= 0 < now
-            if gaining or (self._unbroken and t - when > 20 * self.planner.response):
-                self._repairs.clear()
-        if len(self._repairs) < _REPAIRS_IN_VAIN:
-            self._repairs.append((t, self.leg.goal, self.leg.goal.rho(state)))
-            return False
-        if self._unbroken:
-            self.report(t, "stuck", "it gains no ground, so its contract stays broken")
-        return True
+    def _salvaged(self, t: float, repair: Repair) -> Plan:
+        self._give_up(t, self._why_not(repair))
+        return repair.salvage(self._why_not(repair))
 
-    def _settle_for(self, visits: tuple[Visit, ...], t: float, state: State) -> None:
-        try:
-            plan = self.planner.replan(visits, t, state)
-        except TaskError as error:
-            self._give_up(t, error.cause)
-            plan = self.planner.replan((progress.stand_still(self.planner, t, state),), t, state)
-        self._adopt(plan)
+    def _why_not(self, repair: Repair) -> str:
+        if not repair.complete:
+            return "an agent that the task names has no contract"
+        return f"no way was found to meet {repair.hardest or 'it'} within the input limits"
 
-    def _owed(self, t: float, state: State, inside: Span) -> tuple[Visit, ...]:
-        stop = self.stop
-        stay = (max(inside[0], stop.begin), inside[1]) if inside[1] > stop.begin else None
-        # A stopped agent falls behind with no repair. The paper's law does not track its stays.
-        arrived = inside[1] >= stop.arrive or self.planner.scenario.law == "paper"
-        if t >= stop.arrive and self._unbroken and arrived:  # the funnel held, so the goal did
-            last_held = max(stop.arrive, t - self.planner.scenario.period)
-            stay = (min(stay[0], stop.arrive) if stay else stop.arrive, last_held)
-            if t == stop.begin and not self.planner.holds(stop.stays[0].visit.predicates, state):
-                stay = None
-        if stay:  # whatever pushed the agent has only now shown in a pose
-            stay = (stay[0], max(stay[0], stay[1] - self.planner.scenario.conditions.delay))
-        return progress.owed_at(self.planner, stop, t, state, stay)
+    def _repair(
+        self,
+        t: float,
+        estimate: Estimate,
+        steps: Sequence[Step],
+        past: Tube | None = None,
+        forgets: bool | None = None,
+    ) -> Repair:
+        if past is None:  # whatever moved the agent has only now shown in a pose
+            issued = self.plan.contract.issued
+            left = max(estimate.inside - self.scenario.conditions.delay, issued)
+            path = path_of(self.plan.path)
+            past = stitched(self._past, issued, path) if self._past else path
+            past = stitched(past, left, self._standing(left, t, estimate.state))
+        situation = Situation(
+            t, estimate.state, estimate.velocity, past, self._tubes, self.strays()
+        )
+        lost = self.too_late if forgets is None else forgets
+        return Repair(self.scenario, self.name, steps, situation, self._forgets or lost)
 
-    def _adopt(self, plan: Plan) -> None:
-        self.plan, self._index, self.hurrying, self._unbroken = plan, 0, False, True
+    def _standing(self, begin: float, end: float, state: Sequence[float]) -> Tube:
+        track = Track.standing(begin, np.array(state))
+        return track.smoothed(self.scenario.agents[self.name].model.signature, 1e-6, begin, end)
+
+    def _adopt(self, plan: Plan, past: Tube) -> None:
+        self.plan, self._past = plan, past
         self.contracts.append(plan.contract)
-        self._review_at = math.inf
-        self._advance(plan.contract.issued)
 
     def _give_up(self, t: float, reason: str) -> None:
         if not self.too_late:

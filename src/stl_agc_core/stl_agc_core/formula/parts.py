@@ -8,6 +8,7 @@ from dataclasses import replace
 from stl_agc_core.formula.syntax import (
     And,
     Formula,
+    Not,
     Or,
     Past,
     Predicate,
@@ -58,3 +59,12 @@ def signals_in(formula: Formula) -> list[State]:
 def agents_in(formula: Formula) -> set[str | None]:
     """Return the agents whose states the formula reads. None is its owner."""
     return {state.agent for item in predicates_in(formula) for state in states_in(item.margin)}
+
+
+def is_timeless(formula: Formula) -> bool:
+    """Return whether the formula has no temporal operator, and so is a set of states."""
+    if isinstance(formula, And | Or):
+        return all(map(is_timeless, formula.operands))
+    return (
+        is_timeless(formula.operand) if isinstance(formula, Not) else isinstance(formula, Predicate)
+    )

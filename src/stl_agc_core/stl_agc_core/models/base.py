@@ -80,19 +80,38 @@ class Model(ABC):
         """Return g(x)^T direction."""
         return [dot(column, direction) for column in zip(*self.input_matrix(state), strict=True)]
 
-    def input_for(self, state: Vector, velocity: Vector) -> Vector:
-        """Return the least u with g(x) u = velocity, which is g^T (g g^T)^-1 velocity."""
-        g = self.input_matrix(state)
+    def input_for(self, state: Vector, velocity: Vector, free: Sequence[bool] = ()) -> Vector:
+        """Return an input with g(x) u = velocity in every state that is not `free`.
+
+        Where there are inputs to spare, each does a share of the work in keeping with its limits.
+        """
+        kept = [i for i in range(len(velocity)) if not (free and free[i])]
+        g = [row for index, row in enumerate(self.input_matrix(state)) if index in kept]
         if len(g) == len(g[0]) == 1:
-            return [velocity[0] / g[0][0]]
-        # Gauss-Jordan elimination needs no pivoting here, as g g^T is positive definite.
-        rows = [[*(dot(a, b) for b in g), v] for a, v in zip(g, velocity, strict=True)]
+            return [velocity[kept[0]] / g[0][0]]
+        weights: list[Value] = [1.0] * len(g[0])
+        base = [0.0] * len(weights)
+        if len(weights) > len(g) and all(high - low < math.inf for low, high in self.input_limits):
+            for index, (low, high) in enumerate(self.input_limits):
+                column = [row[index] for row in g]
+                weights[index] = (high - low) / (traced.sqrt(dot(column, column)) + 1e-30)
+                base[index] = 0.0 if low < 0 < high else (low + high) / 2
+        spread = [[w * entry for w, entry in zip(weights, row, strict=True)] for row in g]
+        # Gauss-Jordan elimination needs no pivoting here, as g W g^T is positive definite.
+        rows = [
+            [*(dot(a, b) for b in spread), velocity[index] - dot(a, base)]
+            for a, index in zip(g, kept, strict=True)
+        ]
         for pivot in range(len(g)):
             inverse = traced.divide(1.0, rows[pivot][pivot])
             unit = [entry * inverse for entry in rows[pivot]]
             rows = [[a - row[pivot] * b for a, b in zip(row, unit, strict=True)] for row in rows]
             rows[pivot] = unit
-        return self.transposed(state, [row[-1] for row in rows])
+        shares = [row[-1] for row in rows]
+        return [
+            u + dot(column, shares)
+            for u, column in zip(base, zip(*spread, strict=True), strict=True)
+        ]
 
     def inertia(self, way: Vector) -> Value:
         """Return the length of a way over the acceleration limit along it, in seconds squared."""

@@ -16,3 +16,5 @@ class Conditions:
     state_noise: float = 0.0
     """Standard deviation on each state of other models than robots, in the state's unit."""
     loss: float = 0.0
+    gain_error: float = 0.0
+    """The share by which each input may be weaker or stronger than the model says."""

@@ -96,8 +96,9 @@ class OmniModel(Model):
         in_body = _rotate(direction, state[2], back=True)
         return [dot(column, in_body) for column in zip(*self._twist_matrix, strict=True)]
 
-    def input_for(self, state: Vector, velocity: Vector) -> Vector:
-        """Return the wheel speeds for a velocity in the world frame."""
+    def input_for(self, state: Vector, velocity: Vector, free: Sequence[bool] = ()) -> Vector:
+        """Return the wheel speeds for a velocity in the world frame. A free state is not driven."""
+        velocity = [0.0 if free and free[i] else part for i, part in enumerate(velocity)]
         return self.wheel_speeds(_rotate(velocity, state[2], back=True))
 
     def spans(self, state: Sequence[float]) -> tuple[float, ...]:

@@ -1,1 +1,1 @@
-"""From a task to a contract: goals, their order in time, and a funnel for each."""
+"""From a mission to one contract per agent: a timed path, and a tube around it."""

@@ -7,7 +7,16 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, State, Wrap, states_in
+from stl_agc_core.formula.syntax import (
+    Binary,
+    Call,
+    Expression,
+    Inside,
+    Number,
+    State,
+    Wrap,
+    states_in,
+)
 from stl_agc_core.formula.values import value_of
 
 
@@ -43,7 +52,7 @@ class Sum:
     def expression(self) -> Expression:
         """Return the sum as an expression, in an order that equal sums share."""
         terms: list[tuple[float, Expression]]
-        terms = [(slope, State(name)) for name, slope in sorted(self.slopes.items())]
+        terms = [(slope, state_named(name)) for name, slope in sorted(self.slopes.items())]
         total: Expression = Number(self.constant)
         for factor, term in (*terms, *self.atoms):
             scaled = term if abs(factor) == 1 else Binary("*", Number(abs(factor)), term)
@@ -51,13 +60,19 @@ class Sum:
         return total
 
 
+def state_named(key: str) -> State:
+    """Return the state that a key of `Sum.slopes` stands for."""
+    agent, _, name = key.rpartition(".")
+    return State(name, agent or None)
+
+
 def as_sum(expression: Expression) -> Sum:
     """Collect the expression's terms."""
     match expression:
         case Number(value):
             return Sum(value)
-        case State(name):
-            return Sum(slopes={name: 1.0})
+        case State(name, agent):
+            return Sum(slopes={f"{agent}.{name}" if agent else name: 1.0})
         case Call("deg" | "rad" as name, (argument,)):
             return as_sum(argument) * _constant(Call(name, (Number(1.0),)))
         case Binary(sign, left, right):
@@ -89,4 +104,6 @@ def rewrite(expression: Expression, rule: Callable[[Expression], Expression]) ->
             expression = Call(name, tuple(rewrite(argument, rule) for argument in arguments))
         case Wrap(angle, center):
             expression = Wrap(rewrite(angle, rule), center)
+        case Inside(shape, x, y):
+            expression = Inside(shape, rewrite(x, rule), rewrite(y, rule))
     return rule(expression)

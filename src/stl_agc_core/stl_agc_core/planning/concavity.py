@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, State, states_in
-from stl_agc_core.planning.algebra import Sum, as_sum, rewrite
+from stl_agc_core.planning.algebra import Sum, as_sum, rewrite, state_named
 
 
 def is_concave(margin: Expression) -> bool:
@@ -65,12 +65,12 @@ def as_distance(margin: Expression) -> Expression:
 
 def _squares(expression: Expression) -> tuple[tuple[Expression, ...], Sum] | None:
     """Write a convex quadratic as a sum of squares of affine terms, plus an affine rest."""
-    if _degree(expression) > 2:
+    if _degree(expression) > 2 or not states_in(expression):
         return None
     from stl_agc_core.contracts.derivatives import quadratic_form
 
-    names = sorted(state.name for state in states_in(expression))
-    hessian, slope, constant = quadratic_form(expression, names)
+    names = sorted(key for state in states_in(expression) for key in as_sum(state).slopes)
+    hessian, slope, constant = quadratic_form(expression, list(map(state_named, names)))
     if not np.isfinite([*hessian.ravel(), *slope, constant]).all():
         return None
     curvatures, axes = np.linalg.eigh(hessian)

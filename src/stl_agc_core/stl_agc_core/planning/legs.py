@@ -1,110 +1,333 @@
-"""From a schedule of stops to a contract: one funnel for each."""
+"""One leg: from where some agents are into a goal, keeping to every hold on the way."""
 
 from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
-from stl_agc_core.contracts.contract import Contract, Hold, Leg
-from stl_agc_core.contracts.goal import Goal
 from stl_agc_core.numerics.arrays import Array
-from stl_agc_core.planning.funnels import Brief, paper_funnel, sampled_funnel
-from stl_agc_core.planning.goals import set_of, spans_of
-from stl_agc_core.planning.schedule import Stop
-from stl_agc_core.scenario.spec import Agent, FunnelOverrides, Scenario
+from stl_agc_core.planning.agenda import Hold
+from stl_agc_core.planning.aiming import Aim, Errand, aims, linked
+from stl_agc_core.planning.kinodynamic import with_run_up
+from stl_agc_core.planning.pace import Pace
+from stl_agc_core.planning.sets import Set
+from stl_agc_core.planning.spacetime import SpaceTime
+from stl_agc_core.planning.timing import timed
+from stl_agc_core.planning.track import Track, subdivided
+from stl_agc_core.planning.world import Tracks, World
+
+_LINGER = 3.0
+"""Seconds for which a goal must stay free of traffic after a visit, for a plain leg to do."""
 
 
-def contract_for(
-    scenario: Scenario, agent: Agent, stops: Sequence[Stop], fixed: FunnelOverrides
-) -> Contract:
-    """Return the contract whose guarantee implies that every stop is made."""
-    issued = stops[0].begin
-    design = paper_funnel if scenario.law == "paper" else sampled_funnel
-    legs: list[Leg] = []
-    holds = []
-    for stop in stops:
-        trip, goal = stop.trip, stop.trip.goal
-        rho_start, rho_opt = goal.rho(trip.origin), goal.rho(goal.aim)
-        noise = noise_in_rho(scenario, agent, goal)
-        worst = rho_start - 4 * noise
-        if stop.begin > issued:
-            worst = min(worst, worst_hand_over(scenario, agent, legs[-1], goal))
-        climb = rho_opt - rho_start
-        brief = Brief(
-            rho_start,
-            worst,
-            rho_opt,
-            t_star=stop.arrive - stop.begin,
-            noise=noise,
-            top_rate=climb / trip.to_aim if trip.to_aim > 0 < climb else math.inf,
-            detours=scenario.safety.filters,
-            run_up=max(climb, 0.0) * trip.inertia / trip.to_aim**2 if trip.inertia else 0.0,
+class Arrival(NamedTuple):
+    """The tracks after a leg."""
+
+    tracks: Tracks
+    aim: Aim
+    time: float
+    """From when the goal holds."""
+    flying: bool = False
+    """Whether it holds only at that instant, as the robot brakes beyond it."""
+
+
+class Legs:
+    """Makes legs at one pace."""
+
+    def __init__(self, world: World, pace: Pace, lenient: bool) -> None:
+        self._world, self._pace, self._lenient = world, pace, lenient
+        self._clearance = world.clearance(pace)
+        self.lateness = 0.0
+        """By how much the last errand was missed, at least."""
+        self._held_up = False
+        """Whether a hold that was not yet entered delayed it."""
+
+    def arrivals(self, tracks: Tracks, holds: Sequence[Hold], errand: Errand) -> Iterator[Arrival]:
+        """Yield the ways to run an errand in time, the likeliest first."""
+        self.lateness, self._held_up = 0.0, False
+        if self._lenient:
+            holds = [hold for hold in holds if hold.level is not None]
+        first = None
+        for aim in aims(self._world, self._pace, tracks, holds, errand):
+            first = first or aim
+            moved: Tracks | None = tracks
+            for group in aim.groups:
+                moved = moved and self._moved(moved, holds, group, aim, errand)
+            if moved:
+                there = self._world.planned({n for part in errand.goal for n in part.agents})
+                ends = [moved[name].end for name in (*there, *itertools.chain(*aim.groups))]
+                arrival = Arrival(moved, aim, max(ends, default=aim.earliest))
+                if arrival.time <= aim.latest + 1e-9 and self._stays_clear(arrival, tracks, errand):
+                    yield arrival
+                    continue
+            if other := self._dodging(tracks, holds, aim, errand) or self._flying(
+                tracks, holds, aim, errand
+            ):
+                yield other
+        if first is None and len(self._world.movers) == 1 and self._world.given:
+            here = self._world.state(tracks)
+            aim = Aim(
+                here, self._clearance, errand.earliest, errand.latest, [[*self._world.movers]], ()
+            )
+            if dodging := self._dodging(tracks, holds, aim, errand):
+                yield dodging
+
+    def parked(self, tracks: Tracks, holds: Sequence[Hold], end: float) -> Tracks | None:
+        """Return the tracks once the agents have stayed until the end, moving only as they must."""
+        world = self._world
+        holds = [hold for hold in holds if hold.level is not None or not self._lenient]
+        kept = self._waited(tracks, holds, list(world.movers), end)
+        (name, mover), *others = world.movers.items()
+        if others or not mover.robot:
+            return kept
+        if kept and self._clear_of_traffic(kept, name, tracks[name].end, end):
+            return kept
+        leg = SpaceTime(world, self._pace, name, tracks, holds, world.state(tracks)).parked(end)
+        return {**tracks, name: tracks[name].then(leg)} if leg else None
+
+    def _dodging(
+        self, tracks: Tracks, holds: Sequence[Hold], aim: Aim, errand: Errand
+    ) -> Arrival | None:
+        """Return a leg by the search in space and time, where that may find more."""
+        world = self._world
+        (name, mover), *others = world.movers.items()
+        moving = world.traffic or world.given or self._held_up
+        if others or not (mover.robot and mover.limited and moving and aim.groups):
+            return None
+        guard, depth = world.guard(self._pace), min(aim.depth, self._pace.depth) / 2
+        turns = aim.state[0, 2] != tracks[name].points[-1, 2]
+        if mover.inert and not (world.traffic or turns or self._pace.glides):
+            leg = with_run_up(world, self._pace, tracks, holds, aim, errand)
+        else:
+            search = SpaceTime(world, self._pace, name, tracks, holds, aim.state)
+            leg = search.to_goal(
+                errand.goal, depth, errand.earliest, errand.latest, errand.dwell + guard
+            )
+        if leg:
+            there = world.state({**tracks, name: leg}, leg.end)
+            depth = min(aim.depth, *(float(part.depth(there)[0]) for part in errand.goal))
+        if leg is None or leg.end > errand.latest:
+            return None
+        aim = aim._replace(depth=depth, earliest=errand.earliest)
+        return Arrival({**tracks, name: tracks[name].then(leg)}, aim, leg.end)
+
+    def _flying(
+        self, tracks: Tracks, holds: Sequence[Hold], aim: Aim, errand: Errand
+    ) -> Arrival | None:
+        """Return a straight leg that passes the goal at speed, where braking comes too late."""
+        world, pace, period = self._world, self._pace, self._world.scenario.period
+        (name, mover), *others = world.movers.items()
+        start, origin = tracks[name].end, world.state(tracks)
+        way = (aim.state - origin)[0, world.space.spans[name]]
+        if (
+            others
+            or pace.calm
+            or pace.glides
+            or errand.dwell
+            or not (mover.inert and way[:2].any())
+        ):
+            return None
+        beyond = float(mover.model.inertia(way.tolist()))  # seconds squared, for the whole way
+        cruising = float(mover.least_times(np.array([0 * way, way]), start)[0])
+        share = min(1.0, beyond / (2 * cruising**2 + 1e-12))
+        leg = timed(
+            mover, tracks[name].points[-1] + np.outer([0, 1 + share], way), start, pace, 0, 0
         )
-        until = min(stop.until, max(stay.until for stay in stop.stays))
-        legs.append(Leg(stop.begin, stop.arrive, until, goal, design(brief, fixed)))
-        for visit, end in stop.stays:
-            if end > stop.until:
-                kept = set_of(scenario, agent, visit.predicates, trip.target)
-                holds.append(Hold(stop.arrive, end, kept))
-            if visit.meanwhile:
-                kept = set_of(scenario, agent, visit.meanwhile, trip.target)
-                holds.append(Hold(issued, stop.arrive, kept))
-    return Contract(agent.name, issued, tuple(legs), tuple(holds), agent.neighbors)
+        if leg is None:
+            return None
+        passing = float(np.interp(1.0, (leg.points - leg.points[0]) @ way / (way @ way), leg.times))
+        tick = math.ceil(max(passing, aim.earliest + world.guard(pace)) / period) * period
+        moved = {**tracks, name: tracks[name].then(leg.delayed(tick - passing))}
+        slips = (world.first_slip(moved, h, start, moved[name].end, self._kept(h)) for h in holds)
+        if tick > aim.latest + period or any(slip is not None for slip in slips):
+            return None
+        clear = self._clear_of_traffic(moved, name, start, moved[name].end + _LINGER)
+        return Arrival(moved, aim, tick, flying=True) if clear else None
 
+    def _stays_clear(self, arrival: Arrival, before: Tracks, errand: Errand) -> bool:
+        name = next(iter(self._world.movers))
+        end = max(arrival.time, arrival.aim.earliest) + min(errand.dwell, 1e6) + _LINGER
+        return self._clear_of_traffic(arrival.tracks, name, before[name].end, end)
 
-def noise_in_rho(scenario: Scenario, agent: Agent, goal: Goal) -> float:
-    """Return how far rho drops from the aim under one standard deviation of any one state."""
-    return drop_in_rho(goal, agent.model.noise(scenario.conditions))
+    def _clear_of_traffic(self, tracks: Tracks, name: str, begin: float, end: float) -> bool:
+        if self._world.traffic is None:
+            return True
+        gaps = self._world.traffic.gaps(tracks[name], begin, end)[1]
+        gap = self._world.gap(name, self._pace)
+        # One that starts too near may stay so, or draw away.
+        return bool((gaps >= np.minimum(np.maximum.accumulate(gaps) - 1e-3, 0.95 * gap)).all())
 
+    def _moved(
+        self, tracks: Tracks, holds: Sequence[Hold], group: list[str], aim: Aim, errand: Errand
+    ) -> Tracks | None:
+        """Drive the group to the aim, setting off together and as soon as the holds allow."""
+        world = self._world
+        start = max(tracks[name].end for name in group)
+        holds = [hold for hold in holds if hold.set.agents & set(group)]
+        tied = [h.closes for h in holds if world.is_tied(h.set) and h.level and h not in aim.kept]
+        start = max([start, *tied])
+        if start > aim.latest or not (waited := self._waited(tracks, holds, group, start)):
+            return None
+        ends = np.vstack([world.state(waited, start), aim.state])
+        fixed = [h for h in holds if not world.is_tied(h.set) and h.closes > start]
+        around = [
+            hold
+            for hold in fixed
+            if hold.opens <= aim.latest and hold.set.depth(ends).min() > -1e-9
+        ]
+        always = [hold for hold in around if hold.opens <= start and hold.closes >= aim.latest]
+        best: tuple[float, Tracks] | None = None
+        for avoided in (around, always) if len(always) < len(around) else (around,):
+            legs = self._legs(group, [hold.set for hold in avoided], ends, start, aim, errand)
+            others = [hold for hold in holds if hold not in avoided]
+            found = legs and self._in_time(waited, others, legs, aim, errand)
+            if found and (best is None or found[group[0]].end < best[0]):
+                best = (found[group[0]].end, found)
+                if self._pace.ease:
+                    break
+        return best and best[1]
 
-def drop_in_rho(goal: Goal, steps: Sequence[float]) -> float:
-    """Return the most that rho drops when one state leaves the aim by its step, either way."""
-    drop = 0.0
-    for index, step in enumerate(steps):
-        for shift in (step, -step) if step else ():
-            moved = list(goal.aim)
-            moved[index] += shift
-            drop = max(drop, goal.rho(goal.aim) - goal.rho(moved))
-    return drop
+    def _legs(
+        self, group: list[str], sets: list[Set], ends: Array, t: float, aim: Aim, errand: Errand
+    ) -> dict[str, Track] | None:
+        """Return each agent's own leg, slowed to end with the slowest."""
+        world, pace, legs = self._world, self._pace, {}
+        budget = min(errand.budget, aim.latest - t)
+        floor = 2 * world.least
+        levels = list(dict.fromkeys([self._clearance, max(self._clearance / 4, floor), floor]))
+        levels += [world.least / 4] * (not pace.calm or self._lenient)
+        for name in group:
+            mover, span, mask = (
+                world.movers[name],
+                world.space.spans[name],
+                world.space.mask([name]),
+            )
+            own = np.vstack([ends[0], np.where(mask > 0, ends[1], ends[0])])
+            clear = [*sets, *filter(None, [world.floors.get(name)])]
+            straight = np.abs(np.diff(own[:, span], axis=0)) / (mover.top + 1e-300)
+            if t + straight.max() > aim.latest and not mover.agent.neighbors:
+                self.lateness = t + float(straight.max()) - aim.latest
+                return None
+            route = world.router.route(clear, own, mask, levels)
+            for turn in (math.tau, -math.tau) if mover.robot and own[1, 2] != own[0, 2] else ():
+                other_way = own + np.outer([0, turn], np.eye(len(mask))[span.start + 2])
+                route = route or world.router.route(clear, other_way, mask, levels[-1:])
+            leg = route and timed(mover, route.points[:, span], t, pace, budget, 0.6 * route.level)
+            if not leg:
+                return None
+            legs[name] = leg
+        longest = max(leg.end for leg in legs.values()) - t
+        return {
+            name: Track(t + (leg.times - t) * (longest / (leg.end - t)), leg.points)
+            if leg.end > t
+            else Track(np.unique([t, t + longest]), leg.points[[0, 0][: 1 + (longest > 0)]])
+            for name, leg in legs.items()
+        }
 
+    def _in_time(
+        self, tracks: Tracks, holds: list[Hold], legs: dict[str, Track], aim: Aim, errand: Errand
+    ) -> Tracks | None:
+        """Put the legs off until they leave no hold early. Return the tracks, if in time."""
+        world, group = self._world, list(legs)
+        start, end, delay = float(legs[group[0]].times[0]), legs[group[0]].end, 0.0
+        for _ in range(8):
+            if end + delay > aim.latest + 1e-9:
+                self.lateness = end + delay - aim.latest
+                return None
+            moved = dict(tracks)
+            for name, leg in legs.items():
+                waiting = tracks[name].then(Track.standing(start, leg.points[0]))
+                moved[name] = waiting.then(leg.delayed(delay))
+            leaders = frozenset.intersection(*(part.agents for part in errand.goal))
+            kept = self._conformed(moved, holds, group, start, end + delay, leaders)
+            if kept is None:
+                return None
+            until = max(end + delay, aim.earliest)
+            slips = [
+                (hold.closes - slip, hold.level is None)
+                for hold in holds
+                for last in (end + delay if world.is_tied(hold.set) else until,)
+                if (slip := world.first_slip(kept, hold, start, last, self._kept(hold))) is not None
+            ]
+            if not slips:
+                return kept
+            delay += max(slips)[0] + 1e-6
+            self._held_up |= any(waiting for _, waiting in slips)
+        return None
 
-def extents(scenario: Scenario, agent: Agent, goal: Goal, levels: Array) -> Array:
-    """Return, by level and state, the two ends of {rho > level} along the axes through the aim.
+    def _kept(self, hold: Hold) -> float:
+        """Return the depth below which a hold counts as left."""
+        if hold.level is None:
+            return self._world.least / 2
+        share = 0.4 if self._world.is_tied(hold.set) else 0.5 + 0.5 * self._pace.calm
+        return min(hold.level * share, hold.level)
 
-    A state that the goal leaves free is held by the law, and counts as within its span.
-    """
-    reach = _axis_reach(goal, tuple(levels.tolist()))
-    reach = np.where(np.isinf(reach), spans_of(scenario, agent, goal.aim), reach)
-    return np.stack([goal.aim - reach[:, 0], goal.aim + reach[:, 1]], axis=2)
+    def _waited(
+        self, tracks: Tracks, holds: Sequence[Hold], group: list[str], end: float
+    ) -> Tracks | None:
+        """Return the tracks after standing until the end, as far as the holds let them stand."""
+        world, waited = self._world, dict(tracks)
+        tied = [hold for hold in holds if world.is_tied(hold.set)]
+        for some in linked(world, group, tied, math.inf):
+            begin = world.clock(tracks, some)
+            ours = [hold for hold in tied if hold.set.agents & set(some)]
+            if begin < end and ours:
+                kept = self._conformed(waited, ours, some, begin, end, frozenset())
+                if kept is None or any(
+                    world.first_slip(kept, hold, begin, end, self._kept(hold)) is not None
+                    for hold in ours
+                ):
+                    return None
+                waited = dict(kept)
+        return waited
 
-
-@lru_cache(maxsize=1024)
-def _axis_reach(goal: Goal, levels: tuple[float, ...]) -> Array:
-    size = len(goal.aim)
-    axes = np.tile(np.vstack([-np.eye(size), np.eye(size)]), (len(levels), 1))
-    return goal.reach(np.repeat(levels, 2 * size), axes).reshape(-1, 2, size)
-
-
-def extent(scenario: Scenario, agent: Agent, goal: Goal, level: float) -> list[tuple[float, float]]:
-    """Return the range of each state at one level."""
-    return list(map(tuple, extents(scenario, agent, goal, np.array([level]))[0].tolist()))
-
-
-def corners(ranges: Sequence[tuple[float, float]]) -> list[tuple[float, ...]]:
-    """Return a box's corners or, beyond six dimensions, the middles of its faces."""
-    if len(ranges) <= 6:
-        return list(itertools.product(*ranges))
-    middle = [(low + high) / 2 for low, high in ranges]
-    return [(*middle[:i], end, *middle[i + 1 :]) for i, ends in enumerate(ranges) for end in ends]
-
-
-def worst_hand_over(scenario: Scenario, agent: Agent, before: Leg, goal: Goal) -> float:
-    """Return the goal's least rho over a box around the goal of the leg before.
-
-    rho is concave, so its least value on a box lies at a corner.
-    """
-    return min(map(goal.rho, corners(extent(scenario, agent, before.goal, 0.0))))
+    def _conformed(
+        self,
+        tracks: Tracks,
+        holds: Sequence[Hold],
+        group: list[str],
+        begin: float,
+        end: float,
+        leaders: frozenset[str],
+    ) -> Tracks | None:
+        """Bend the group's tracks into the holds that tie it to others, if inputs allow."""
+        world = self._world
+        tied = [h for h in holds if world.is_tied(h.set) and h.opens < end and h.closes > begin]
+        if not tied or end <= begin:
+            return tracks
+        agents = frozenset(group).union(*(hold.set.agents for hold in tied))
+        times = world.instants(tracks, agents, begin, end, 0.15)
+        times = np.union1d(times, np.clip([hold.closes for hold in tied], begin, end))
+        times = subdivided(times, np.ones(len(times) - 1))
+        states = world.states(tracks, times)
+        before, movable = states.copy(), world.space.mask(frozenset(group) - leaders or group)
+        for _ in range(12):
+            last = states.copy()
+            for hold in tied:
+                rows = (times >= hold.opens) & (times <= hold.closes) & (times > begin)
+                if rows.any():
+                    moved, level = states[rows], min(hold.level or world.least, self._clearance)
+                    hold.set.push(moved, np.full(len(moved), level), movable)
+                    states[rows] = moved
+            if np.abs((states - last) / world.space.unit).max() < 1e-4:
+                break
+        if np.abs(states - before).max() < 1e-9:
+            return tracks
+        conformed = dict(tracks)
+        for name in group:
+            mover, points = world.movers[name], states[:, world.space.spans[name]]
+            for index in mover.model.angles:
+                points[:, index] = np.unwrap(points[:, index])
+            leg = Track(times, points).thinned(mover.error / 4)
+            velocities = np.diff(leg.points, axis=0) / np.diff(leg.times)[:, None]
+            if (
+                mover.load(leg.times[1:], leg.points[1:], velocities).max()
+                > (1 + self._pace.share) / 2
+            ):
+                return None
+            conformed[name] = tracks[name].then(leg)
+        return conformed

@@ -57,17 +57,10 @@ class Surroundings:
             for other in (robots_of(scenario) if self.separation else ())
             if other != name
         }
-        self._obstacles = [
-            (complex(*item.center), item.radius + own.body, own.margin(item.radius + own.body))  # type: ignore[union-attr]
-            for item in safety.obstacles
-        ]
-        self._walls: list[tuple[complex, float]] = []
-        if safety.arena:
-            (left, right), (bottom, top) = safety.arena.x, safety.arena.y
-            self._walls = [(-1 + 0j, -left), (1 + 0j, right), (-1j, -bottom), (1j, top)]
+        self._floor = safety.floor
         self._overrun = own.overrun
         self._kept = (1 - own.rate * own.lag) * math.exp(-own.rate * own.period)
-        self._trail: deque[tuple[float, complex]] = deque(maxlen=int(4 / own.rate / own.period) + 2)
+        self.trail: deque[tuple[float, complex]] = deque(maxlen=int(4 / own.rate / own.period) + 2)
         self._fixed_free = (0j, -math.inf)
 
     def _peer(self, other: Margins) -> Peer:
@@ -79,13 +72,21 @@ class Surroundings:
             min(own.acceleration, other.acceleration),
         )
 
-    def contacts(self, t: float, at: complex, speed: float, others: Others) -> list[Contact] | None:
+    def contacts(
+        self,
+        t: float,
+        at: complex,
+        speed: float,
+        others: Others,
+        among: Iterable[str] | None = None,
+    ) -> list[Contact] | None:
         """Return what may limit a velocity of up to `speed`; None if a robot is unaccounted for."""
         own = self.own
-        self._trail.append((t, at))
+        self.trail.append((t, at))
         free_gap = 2 * speed / own.rate
         found = self._fixed(at, free_gap + 2 * speed * speed / own.acceleration + self._overrun)
-        for name, (margin, its_speed, fresh_blur, braking) in self.peers.items():
+        for name in self.peers if among is None else among:
+            margin, its_speed, fresh_blur, braking = self.peers[name]
             x, y, age = others.get(name) or (math.nan, math.nan, math.nan)
             offset = complex(x, y) - at
             distance = abs(offset)
@@ -108,20 +109,16 @@ class Surroundings:
         origin, room = self._fixed_free
         if room - abs(at - origin) > free_gap:
             return []
-        own, room, near = self.own, math.inf, []
-        for center, limit, margin in self._obstacles:
-            distance = abs(center - at)
-            gap = distance - limit - margin
-            room = min(room, gap)
-            if gap <= free_gap:
-                spread = self._spread(self._overrun + own.noise, distance, limit)
-                near.append((_unit(center - at), min(spread, 1.2), gap, margin))
-        margin = own.wall_margin
-        for bearing, edge in self._walls:
-            gap = edge - (at / bearing).real - own.body - margin
-            room = min(room, gap)
-            if gap <= free_gap:
-                near.append((bearing, own.slip, gap, margin))
+        own, near = self.own, []
+        margin = own.margin(own.body)
+        room = float(self._floor.clearance([at.real, at.imag])[0]) - own.body - margin
+        reach = free_gap + own.body + margin
+        for point, distance in (
+            self._floor.nearby(at.real, at.imag, reach) if room <= free_gap else ()
+        ):
+            spread = min(self._spread(self._overrun + own.noise, distance, own.body), 1.2)
+            bearing = math.copysign(1.0, distance) * _unit(point - at)
+            near.append((bearing, spread, distance - own.body - margin, margin))
         self._fixed_free = (at, room)
         return [
             Contact(
@@ -145,7 +142,7 @@ class Surroundings:
     def _distance_at(self, t: float, point: complex) -> float:
         """Return the robot's distance from a point at an earlier time, or 0 if it is not known."""
         later = math.inf
-        for time, at in reversed(self._trail):
+        for time, at in reversed(self.trail):
             if time <= t + 1e-9:
                 return min(abs(point - at), later)
             later = abs(point - at)

@@ -1,14 +1,12 @@
-"""The filter on one robot's command: steering proposes, and the constraint has the last word."""
+"""The filter on one robot's command: the nearest velocity that keeps the safety limits."""
 
 from __future__ import annotations
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 from stl_agc_core.safety.constraint import Contact, Others, Surroundings, nearest_safe, no_faster
-from stl_agc_core.safety.steering import Steering
-from stl_agc_core.safety.tangents import Box
 from stl_agc_core.scenario.spec import Scenario
 
 _DEEP = 0.7
@@ -20,32 +18,39 @@ _WEDGED_AFTER = 1.0
 class SafetyFilter:
     """Keeps one robot's separation, and its body off the obstacles and inside the arena."""
 
-    def __init__(self, scenario: Scenario, name: str, response_time: float) -> None:
+    def __init__(self, scenario: Scenario, name: str) -> None:
         self._surroundings = Surroundings(scenario, name)
-        self._steering = Steering(scenario, name, self._surroundings, response_time)
         self._own = self._surroundings.own
         self._time = -math.inf
         self._velocity = 0j
         self._deep_ticks = 0
         self._wedged = 0.0
 
-    def prefer(self, box: Box) -> None:
-        """Keep detours within a rectangle that the task asks for. Safety does not depend on it."""
-        self._steering.prefer(box)
+    def idle(self, t: float, position: Sequence[float], velocity: Sequence[float]) -> None:
+        """Let a tick pass in which the command needs no filtering."""
+        self._surroundings.trail.append((t, complex(position[0], position[1])))
+        last = self._velocity if t - self._time < 5 * self._own.period else 0j
+        self._time, self._deep_ticks = t, 0
+        self._follow(last, complex(velocity[0], velocity[1]))
+
+    def _follow(self, last: complex, velocity: complex) -> None:
+        own = self._own
+        change = no_faster(velocity, own.speed) - last
+        self._velocity = last + no_faster(change, own.acceleration * own.period)
 
     def apply(
         self,
         t: float,
         position: Sequence[float],
         wanted: Sequence[float],
-        aim: Sequence[float],
         others: Others | None = None,
+        among: Collection[str] | None = None,
     ) -> Sequence[float]:
         """Return the velocity (vx, vy) to command: `wanted` itself if there is nothing to change.
 
-        Call it once per tick. All is in the world frame: `position` is the robot's estimate for
-        now, and `aim` where its law is heading. The result stays safe if it is scaled down. It is
-        zero while a robot is missing from `others`, or a number is not finite.
+        Call it, or `idle`, once per tick. All is in the world frame, and `position` is the robot's
+        estimate for now. Only the robots `among` count, if that is given. The result stays safe if
+        it is scaled down. It is zero while one is missing from `others`, or a number is not finite.
         """
         own, others = self._own, others or {}
         at, asked = complex(position[0], position[1]), complex(wanted[0], wanted[1])
@@ -54,18 +59,16 @@ class SafetyFilter:
         if not cmath.isfinite(at + asked):
             return (0.0, 0.0)
         speed = max(min(abs(asked), own.speed), abs(last), own.dead_band, self._escape_speed)
-        contacts = self._surroundings.contacts(t, at, speed, others)
+        contacts = self._surroundings.contacts(t, at, speed, others, among)
         if contacts is None:
             return (0.0, 0.0) if asked else wanted
-        velocity = self._steering.steer(t, at, asked, complex(aim[0], aim[1]), others)
+        velocity = asked
         # The base's own limits are left to the caller, unless the constraint needs them now.
         if contacts or own.speed == own.cruise:
             velocity = no_faster(velocity, own.speed)
         if contacts:
             velocity = self._constrain(t, velocity, last, contacts, speed)
-        self._velocity = last + no_faster(
-            no_faster(velocity, own.speed) - last, own.acceleration * own.period
-        )
+        self._follow(last, velocity)
         return wanted if velocity == asked else (velocity.real, velocity.imag)
 
     @property

@@ -6,6 +6,8 @@ import math
 from dataclasses import dataclass
 from functools import lru_cache
 
+from stl_agc_core.geometry.floor import Floor
+from stl_agc_core.geometry.shapes import Disc
 from stl_agc_core.models import OmniModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.scenario.spec import Scenario
@@ -80,7 +82,7 @@ def margins_of(scenario: Scenario, name: str) -> Margins:
         scenario.conditions,
         scenario.period,
         safety.separation or math.inf,
-        min((obstacle.radius for obstacle in safety.obstacles), default=math.inf),  # type: ignore[union-attr]
+        _sharpest(safety.floor),
         abs(agent.coupling) * len(agent.neighbors),
     )
 
@@ -99,13 +101,13 @@ def _margins(
     speed = min(
         model.top_speed,
         speed_within(WIDEST_CONE * separation, conditions.delay + 2 * (period + lag), braking),
-        speed_within(WIDEST_CONE * (least_radius + model.body_radius), period + lag, 2 * braking),
+        speed_within(WIDEST_CONE * (least_radius + model.footprint), period + lag, 2 * braking),
     )
     if speed == math.inf:  # an unlimited base between walls
         speed = 1e3
     cruise = min(model.sure_speed, speed)
     return Margins(
-        body=model.body_radius,
+        body=model.footprint,
         speed=speed,
         cruise=cruise,
         acceleration=braking,
@@ -115,8 +117,15 @@ def _margins(
         lag=lag,
         noise=NOISE_DEVIATIONS * conditions.position_noise,
         slip=min(0.03 + NOISE_DEVIATIONS * conditions.heading_noise, 0.3),
-        drift=DRIFT_LAG * coupling * min(cruise, 2 * model.body_radius),
+        drift=DRIFT_LAG * coupling * min(cruise, 2 * model.footprint),
     )
+
+
+@lru_cache(maxsize=16)
+def _sharpest(floor: Floor) -> float:
+    """Return the least radius of anything on the floor that a robot may have to go round."""
+    radii = [shape.radius if isinstance(shape, Disc) else 0.0 for shape in floor.obstacles]
+    return 0.0 if floor.map else min(radii, default=math.inf)
 
 
 def speed_within(distance: float, seconds: float, braking: float) -> float:

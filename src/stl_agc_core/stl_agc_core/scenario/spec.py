@@ -10,6 +10,7 @@ from typing import Literal
 
 from stl_agc_core.errors import ScenarioError
 from stl_agc_core.formula.open_ends import ending_at, is_open_ended
+from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.geometry.floor import Floor
 from stl_agc_core.geometry.grid import OccupancyGrid
@@ -180,6 +181,18 @@ class Scenario:
     def ticks(self) -> int:
         """The last tick's number: ticks fall at k / rate for k = 0 .. ticks."""
         return math.ceil(self.duration * self.rate - 1e-9)
+
+    @cached_property
+    def readers(self) -> Mapping[str, tuple[str, ...]]:
+        """For each agent that another's task names, the agents whose tasks do."""
+        named: dict[int, list[str]] = {}
+        readers: dict[str, tuple[str, ...]] = {}
+        for name, agent in self.agents.items():
+            if id(formula := agent.task.formula) not in named:
+                named[id(formula)] = sorted(filter(None, agents_in(formula)))
+            for other in named[id(formula)]:
+                readers[other] = (*readers.get(other, ()), *[name] * (other != name))
+        return readers
 
     def pose_timeout(self, agent: Agent) -> float:
         """Return the seconds without a good pose after which the agent sends zero.

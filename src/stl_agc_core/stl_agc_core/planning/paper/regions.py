@@ -11,14 +11,22 @@ from functools import lru_cache
 import numpy as np
 
 from stl_agc_core.errors import TaskError
-from stl_agc_core.formula.syntax import Binary, Call, Expression, Number, State, Wrap, states_in
+from stl_agc_core.formula.syntax import (
+    Binary,
+    Call,
+    Expression,
+    Number,
+    Predicate,
+    State,
+    Wrap,
+    states_in,
+)
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.planning.algebra import Sum, as_sum, rewrite
 from stl_agc_core.planning.concavity import as_distance, is_concave
-from stl_agc_core.planning.visits import Conjunction
 
-DEEP_ENOUGH = 5
-"""In a roomy goal the aim lies this many spans inside, and not at the far-off centre."""
+Conjunction = tuple[Predicate, ...]
+
 _FEW_STATES = 6
 
 
@@ -38,20 +46,19 @@ class Region:
     centers: tuple[tuple[str, float], ...]
     text: str
 
-    def place(self, origin: dict[str, float], spans: dict[str, float], central: bool) -> Placement:
+    def place(self, origin: dict[str, float], spans: dict[str, float]) -> Placement:
         """Choose the aim for an agent that comes from `origin`. Unread states stay as they are."""
         aim = dict(origin)
         bounds: list[tuple[str, int, float]] = []
         for name, center in self.centers:
             aim[name] += math.tau * round((center - aim[name]) / math.tau)
-        depths = {name: math.inf if central else DEEP_ENOUGH * span for name, span in spans.items()}
         for names, margins in _independent_parts(self.margins):
             sums = [as_sum(margin) for margin in margins]
             if len(names) == 1 and not any(total.atoms for total in sums):
-                part = self._in_interval(names[0], sums, aim, spans, depths[names[0]])
+                part = self._in_interval(names[0], sums, aim, spans)
             else:
                 balls = (
-                    _in_ball(total, margins[:i] + margins[i + 1 :], names, aim, depths)
+                    _in_ball(total, margins[:i] + margins[i + 1 :], names)
                     for i, total in enumerate(sums)
                 )
                 part = next(filter(None, balls), None) or _in_general(names, margins, aim, spans)
@@ -74,7 +81,6 @@ class Region:
         sums: list[Sum],
         origin: dict[str, float],
         spans: dict[str, float],
-        depth: float,
     ) -> Placement | None:
         edges = [(total.slopes[name] > 0, -total.constant / total.slopes[name]) for total in sums]
         low = max((edge for rising, edge in edges if rising), default=-math.inf)
@@ -91,8 +97,7 @@ class Region:
         low, high = max(low, seam[0]), min(high, seam[1])
         if not high - low > 1e-12 * max(abs(low), abs(high)):
             return None
-        depth = min(depth, (high - low) / 2)
-        return Placement({name: min(max(start, low + depth), high - depth)}, tuple(bounds))
+        return Placement({name: (low + high) / 2}, tuple(bounds))
 
 
 @lru_cache(maxsize=1024)
@@ -115,8 +120,7 @@ def region_of(predicates: Conjunction, even_slopes: bool, text: str) -> Region:
             raise TaskError(
                 f"`{predicate.text}` is not concave, or cannot be shown to be, so a funnel could "
                 "trap the agent short of its goal",
-                "Use bounds on states, `abs(..) <= c`, `norm(..) <= c` or convex quadratics; "
-                "keep out of a disc with `safety: {obstacles: ...}`.",
+                "Use `law: sampled`.",
             )
         margins.append(as_sum(as_distance(margin) if even_slopes else margin))
     varying = tuple(dict.fromkeys(m.expression() for m in margins if not m.is_constant))
@@ -148,8 +152,6 @@ def _in_ball(
     ball: Sum,
     others: list[Expression],
     names: list[str],
-    origin: dict[str, float],
-    depths: dict[str, float],
 ) -> Placement | None:
     """Solve `norm(a1 x1 + b1, a2 x2 + b2, ..) <= c` in closed form. Return None for all else.
 
@@ -173,10 +175,7 @@ def _in_ball(
         box = {name: (at - reach[name], at + reach[name]) for name, at in center.items()}
         if not all(_holds_throughout(other, box) for other in others):
             return None
-    distance = math.hypot(*(scales[name] * (origin[name] - center[name]) for name in scales))
-    inner = radius / -factor - max(abs(scales[name]) * depths[name] for name in scales)
-    share = min(1.0, inner / distance) if inner > 0 and distance else 0.0
-    return Placement({name: at + share * (origin[name] - at) for name, at in center.items()})
+    return Placement(center)
 
 
 def _holds_throughout(margin: Expression, box: dict[str, tuple[float, float]]) -> bool:
@@ -189,7 +188,7 @@ def _holds_throughout(margin: Expression, box: dict[str, tuple[float, float]]) -
 def _in_general(
     names: list[str], margins: list[Expression], origin: dict[str, float], spans: dict[str, float]
 ) -> Placement | None:
-    from stl_agc_core.planning.interior import interior_point
+    from stl_agc_core.planning.paper.interior import interior_point
 
     start, units = tuple(origin[name] for name in names), tuple(spans[name] for name in names)
     # Only an open set's aim depends on the origin. Any other is found once, and then cached.

@@ -9,11 +9,19 @@ from dataclasses import replace
 import numpy as np
 
 from stl_agc_core.contracts.goal import Goal
-from stl_agc_core.formula.syntax import Call, Expression, Number
+from stl_agc_core.errors import TaskError
+from stl_agc_core.formula.parts import predicates_in
+from stl_agc_core.formula.syntax import Call, Expression, Formula, Inside, Number, Predicate, State
 from stl_agc_core.formula.values import value_of
-from stl_agc_core.planning.algebra import rewrite
-from stl_agc_core.planning.regions import Placement, Region, bound_margin, region_of
-from stl_agc_core.planning.visits import Conjunction
+from stl_agc_core.planning.algebra import Sum, rewrite
+from stl_agc_core.planning.normal_form import split_abs
+from stl_agc_core.planning.paper.regions import (
+    Conjunction,
+    Placement,
+    Region,
+    bound_margin,
+    region_of,
+)
 from stl_agc_core.scenario.spec import Agent, Scenario
 
 _KINK = 0.01
@@ -25,13 +33,35 @@ def words_of(predicates: Conjunction) -> str:
     return " and ".join(dict.fromkeys(predicate.text for predicate in predicates))
 
 
+def conjunction_of(formula: Formula) -> Conjunction:
+    """Return a convex set in normal form as differentiable predicates on an agent's own states."""
+
+    def local(node: Expression) -> Expression:
+        return State(node.name) if isinstance(node, State) else node
+
+    found: list[Predicate] = []
+    for predicate in (predicate for predicate in predicates_in(formula) if predicate.text):
+        margin = rewrite(predicate.margin, local)
+        if not isinstance(margin, Inside):
+            found += predicates_in(split_abs(replace(predicate, margin=margin), headings=True))
+            continue
+        if not margin.shape.is_convex:
+            raise TaskError(f"`{predicate.text}` is not concave", "Use `law: sampled`.")
+        corners = [complex(*corner) for corner in margin.shape.corners]
+        for corner, following in zip(corners, [*corners[1:], corners[0]], strict=True):
+            inward = 1j * (following - corner) / abs(following - corner)
+            side = Sum(-(corner / inward).real) + Sum(slopes={"x": inward.real, "y": inward.imag})
+            found.append(replace(predicate, margin=side.expression()))
+    return tuple(dict.fromkeys(found))
+
+
 def goal_for(
     scenario: Scenario, agent: Agent, predicates: Conjunction, origin: Sequence[float]
 ) -> tuple[Goal, tuple[str, ...]]:
     """Return the goal for an agent that comes from `origin`, and remarks on what was added."""
-    model, paper = agent.model, scenario.law == "paper"
-    region = region_of(predicates, not paper, words_of(predicates))
-    placed = _placed(scenario, agent, region, origin, central=paper)
+    model = agent.model
+    region = region_of(predicates, False, words_of(predicates))
+    placed = _placed(scenario, agent, region, origin)
     margins = (*region.margins, *(bound_margin(*bound) for bound in placed.bounds))
     remarks = tuple(
         f"`{region.text}` is open on one side, so the bound "
@@ -42,8 +72,6 @@ def goal_for(
     goal = Goal(model.signature, margins, (1.0,) * len(margins), aim)
     if not all(0 < margin < math.inf for margin in _margins_at_aim(goal)):
         raise region.contradiction()
-    if not paper:
-        return weighted(_clear_of_obstacles(scenario, agent, weighted(goal))), remarks
     goal = _smoothed(goal)
     if goal.sharpness != 1:
         cause = f"the paper's smooth minimum of `{region.text}` is nowhere clearly positive"
@@ -56,11 +84,11 @@ def set_of(
 ) -> Goal:
     """Return the conjunction with nothing added: its rho is positive exactly where it holds."""
     region = region_of(predicates, True, words_of(predicates))
-    aim = _placed(scenario, agent, region, origin, central=True).aim
-    states = agent.model.states
-    return weighted(
-        Goal(agent.model.signature, region.margins, (), tuple(map(aim.__getitem__, states)))
-    )
+    aim = _placed(scenario, agent, region, origin).aim
+    goal = Goal(agent.model.signature, region.margins, (), tuple(map(aim.get, agent.model.states)))  # type: ignore[arg-type]
+    if not all(margin > 0 for margin in _margins_at_aim(goal)):
+        raise region.contradiction()
+    return weighted(goal)
 
 
 def spans_of(scenario: Scenario, agent: Agent, state: Sequence[float]) -> tuple[float, ...]:
@@ -69,12 +97,10 @@ def spans_of(scenario: Scenario, agent: Agent, state: Sequence[float]) -> tuple[
     return tuple(max(a, 10 * b) for a, b in zip(agent.model.spans(state), noise, strict=True))
 
 
-def _placed(
-    scenario: Scenario, agent: Agent, region: Region, origin: Sequence[float], central: bool
-) -> Placement:
+def _placed(scenario: Scenario, agent: Agent, region: Region, origin: Sequence[float]) -> Placement:
     states, spans = agent.model.states, spans_of(scenario, agent, origin)
     here = dict(zip(states, origin, strict=True))
-    return region.place(here, dict(zip(states, spans, strict=True)), central)
+    return region.place(here, dict(zip(states, spans, strict=True)))
 
 
 def _margins_at_aim(goal: Goal) -> list[float]:
@@ -86,18 +112,6 @@ def weighted(goal: Goal) -> Goal:
     """Divide each margin by its value at the aim. Then rho is 1 there and 0 on the goal's edge."""
     weights = tuple(1 / margin for margin in _margins_at_aim(goal))
     return replace(goal, weights=weights, sharpness=math.inf)
-
-
-def _clear_of_obstacles(scenario: Scenario, agent: Agent, goal: Goal) -> Goal:
-    if (
-        not (scenario.safety.obstacles or scenario.safety.arena)
-        or "p" not in goal.signature.vectors
-    ):
-        return goal
-    from stl_agc_core.safety.routes import free_aim
-
-    moved = goal.aimed_at(free_aim(scenario, agent.name, goal))
-    return moved if min(_margins_at_aim(moved)) > 0 else goal
 
 
 def _smoothed(goal: Goal) -> Goal:

@@ -1,0 +1,1 @@
+"""The paper's contracts: a convex goal and a funnel for each stop of a plan."""
