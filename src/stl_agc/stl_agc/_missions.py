@@ -142,7 +142,7 @@ def analyze(
             Path(bag), topic, task, frame, max_gap, body=named, within=within, up=up
         )
     else:
-        remedy = "Give either a scenario, or a `task` and its `topic`."
+        remedy = "Give either a scenario, or both `topic` and `task`. A table has no `topic`."
         raise BagError("it is not clear what to judge", remedy, str(bag))
     return Result(judge(recording), recording)
 

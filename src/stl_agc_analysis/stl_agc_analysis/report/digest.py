@@ -209,7 +209,8 @@ def _path(mission: Trace, numbers: int, instants: list[float]) -> Array:
         stride = -(-len(mission.times) // (numbers // 4))
         rows = distinct([rows, np.arange(0, len(mission.times), stride)])
     rows = with_instants(rows, mission.times, instants)
-    return _table(rows, mission.times, *mission.values.T[:3])
+    x, y, theta = mission.values.T[:3]
+    return _table(rows, mission.times, x, y, 0 * x if np.isnan(theta).all() else theta)
 
 
 def _each_column(trace: Trace, numbers: int) -> list[Array]:
@@ -238,7 +239,7 @@ def _band(
 def _count_samples(curves: Curves, states: Trace, source: str, has_unknown: bool) -> None:
     curves.samples = len(states.times)
     if has_unknown:
-        curves.invalid = int((~np.isfinite(states.values)).any(axis=1).sum())
+        curves.invalid = int((~coverage.known_rows(states)).sum())
     if curves.samples > 1:
         times = states.times[:2] if source == "simulation" else states.times
         curves.longest_gap = float(np.diff(times).max())

@@ -25,7 +25,15 @@ from stl_agc_core.scenario.spec import Scenario
 LISTED = 300
 """The most events, notes, monitors or findings that a page lists."""
 _ASSETS = Path(__file__).with_name("assets")
-_SCRIPTS = ("drawing.js", "charts.js", "floor.js", "map.js", "timeline.js", "report.js")
+_SCRIPTS = (
+    "drawing.js",
+    "charts.js",
+    "floor.js",
+    "map.js",
+    "timeline.js",
+    "signals.js",
+    "report.js",
+)
 _DATA_BYTES = 9_800_000
 """Agents past this are left to summary.json, which keeps the page under 10 MB."""
 
@@ -56,12 +64,16 @@ def page_data(
     agents: Mapping[str, Curves],
     run: Mapping[str, Any],
     words_on: Callable[[int, str], Mapping[str, Any]],
+    packed: Mapping[str, Any] | None = None,
 ) -> str:
-    """Return the floor, the curves, `run` and each agent's `words_on(rank, name)`, as JSON."""
+    """Return the floor, the curves, `run` and each agent's `words_on(rank, name)`, as JSON.
+
+    `packed` joins `run`, with its arrays as the curves' are.
+    """
     corners = map_corners(scenario, agents.values())
     origin = np.round(corners.mean(axis=0))  # positions count from here, so that 32 bits are enough
     view = {"colours": COLOURS, "origin": origin, "view": (corners - origin).T}
-    shared = _json({**plain({**view, **run}), "floor": scenery(scenario, origin)})
+    shared = _json({**plain({**view, **run}), **(packed or {}), "floor": scenery(scenario, origin)})
     entries, size = [], len(shared)
     for rank, (name, curves) in enumerate(agents.items()):
         fields = {"name": printable(name, 80), **vars(curves), **words_on(rank, name)}

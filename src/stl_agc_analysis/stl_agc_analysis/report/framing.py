@@ -27,10 +27,10 @@ def map_corners(scenario: Scenario, agents: Iterable[Curves]) -> Array:
         return np.array([[-1.0, -1.0], [1.0, 1.0]])
     places = [place for _, curves in robots for place in (*curves.goals, *curves.keep_outs)]
     closed = [place for place in places if not _is_open(place)]
-    if places:
-        planned = _known([*(path[:1] for path, _ in robots), *closed])
-        if np.ptp(points, axis=0).max() > _RUNAWAY * max(np.ptp(planned, axis=0).max(), 1.0):
-            points = planned
+    planned = _known([*(path[:1] for path, _ in robots), *closed])
+    if places and len(planned):
+        runaway = _RUNAWAY * max(np.ptp(planned, axis=0).max(), 1.0)
+        points = planned if np.ptp(points, axis=0).max() > runaway else points
     body = max(curves.body_radius for _, curves in robots)
     parts = [np.array([points.min(axis=0) - body, points.max(axis=0) + body]), *closed]
     for _, curves in robots:

@@ -11,6 +11,7 @@ from stl_agc_analysis import phrases
 from stl_agc_analysis.phrases import figure, instant, printable
 from stl_agc_analysis.report.digest import CHARTED, Digest
 from stl_agc_analysis.report.document import LISTED, document, page_data
+from stl_agc_analysis.report.signal_charts import signal_charts
 from stl_agc_analysis.summaries import notes_on, plain
 from stl_agc_core.monitor.evaluation import Evaluation
 
@@ -25,7 +26,9 @@ _SOURCES = {
 def page(digest: Digest, caveats: Sequence[str] = ()) -> str:
     """Return the whole page. `caveats` are sentences to be read together with the verdict."""
     scenario, outcome = digest.recording.scenario, digest.outcome
-    data = page_data(scenario, digest.agents, _run(digest), partial(_agent, digest))
+    data = page_data(
+        scenario, digest.agents, _run(digest), partial(_agent, digest), _signals(digest)
+    )
     tally, items = phrases.tally(outcome), _explanation(digest, caveats)
     return document(scenario.name, _facts(digest), outcome.verdict, tally, items, data)
 
@@ -46,6 +49,7 @@ def _explanation(digest: Digest, caveats: Sequence[str]) -> Iterator[str]:
     for text, time in phrases.explanation(digest.outcome):
         link = f' <button class="link" data-time="{time}" hidden>show</button>'
         yield f"<li>{html.escape(text)}{'' if time is None else link}</li>"
+    yield f"<li>{html.escape(printable(str(digest.outcome.basis)))}</li>"
     if notes := len(notes_on(digest.recording, digest.outcome)):
         words = "the note" if notes == 1 else f"{notes} notes"
         yield f'<li>See <a href="#quality">{words} on the data</a>.</li>'
@@ -73,6 +77,19 @@ def _run(digest: Digest) -> dict[str, Any]:
         "notes": [printable(note, 500) for note in notes[:LISTED]],
         "more_notes": max(len(notes) - LISTED, 0),
     }
+
+
+def _signals(digest: Digest) -> dict[str, Any]:
+    formulas = [
+        {
+            **vars(each),
+            "label": printable(each.label, 80),
+            "text": printable(each.text, 600),
+            "charts": [{**vars(c), "title": printable(c.title, 80)} for c in each.charts],
+        }
+        for each in signal_charts(digest.recording, digest.outcome)
+    ]
+    return {"signals": formulas, "recorded": digest.recording.source == "bag"}
 
 
 def _agent(digest: Digest, rank: int, name: str) -> dict[str, Any]:

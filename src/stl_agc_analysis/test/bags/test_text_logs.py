@@ -39,6 +39,7 @@ FORMS = {
     "milliseconds": table("time_ms,x", "{ms},{x}"),
     "centimetres": "t,x [cm],y [cm]\n0,50,0\n0.5,125,0\n1,150,0\n",
     "dates": table("when,x", "2024-02-29T23:59:0{t}+01:00,{x}"),
+    "month names": table("when,x", '"Mar 5, 2024 2:00:0{t} PM",{x}'),
     "date and time": table("Date;Time;x", "01/02/2024;12:00:0{t};{x}"),
     "TUM": table("# ground truth\n# file: 'a.bag'", "130503110{t} {x} 0 0 0 0 0 1"),
     "rostopic": table("%time,field.pose.position.x,field.pose.position.y", "{ms}000000,{x},0"),
@@ -71,6 +72,7 @@ def test_what_is_doubtful_is_undecided(tmp_path, text, note):
 @pytest.mark.parametrize(
     ("text", "complaint"),
     [
+        (PLAIN.replace("0,0.5,0", "#N/A,9,0"), "line 2 has the first sample"),
         ("a,x\n0,1\n", "no column holds times"),
         ("0,1,2\n1,1,2\n", "no header"),
         ("Dear reader,\nhello\n", "no table"),

@@ -172,7 +172,7 @@ def test_a_foreign_stream_with_holes_and_an_empty_one(report):
     }
     report.open(Recording(recording.scenario, records, "bag"))
     assert report.text("h1") == "undecided"
-    assert report.sections() == ["agents", "paths", "states", "quality"]
+    assert report.sections() == ["agents", "signals", "paths", "states", "quality"]
     assert report.all("#paths .line")[-1].get_attribute("d").count("M") == 3
     assert report.text("#quality tbody tr").split()[:5] == ["r0", "401", "10", "2.02", "s"]
 

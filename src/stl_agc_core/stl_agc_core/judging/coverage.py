@@ -78,8 +78,11 @@ def unknown_stretches(mission: Trace) -> tuple[Stretch, ...]:
     """Return when a trace made by `over_mission` is unknown."""
     if math.isfinite(mission.values.sum()):
         return ()
-    values = mission.values
-    if "theta" in mission.names and np.isnan(values[:, mission.names.index("theta")]).all():
-        others = np.delete(values, mission.names.index("theta"), axis=1)  # a tracker of positions
-        values = others if others.size else values
-    return stretches(mission.times, ~valid_rows(values))
+    return stretches(mission.times, ~known_rows(mission))
+
+
+def known_rows(trace: Trace) -> NDArray[np.bool_]:
+    """Return which samples are valid. A tracker with no headings still gives positions."""
+    if trace.names[2:3] == ("theta",) and np.isnan(trace.values[:, 2]).all():
+        return valid_rows(np.delete(trace.values, 2, axis=1))
+    return valid_rows(trace.values)

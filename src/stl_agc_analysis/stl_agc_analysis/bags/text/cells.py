@@ -8,7 +8,8 @@ from contextlib import suppress
 from datetime import datetime, timedelta, timezone
 from decimal import Decimal
 
-_MISSING = ("", "-", "--", "?", "na", "n/a", "#n/a", "null", "none", "nan", "-nan", "<na>", "\\n")
+_MISSING = ("", "-", "--", "?", "na", "n/a", "null", "none", "nan", "-nan", "<na>", "\\n")
+SPREADSHEET_ERROR = re.compile(r"#(?:n/a|[\w/]+[!?])", re.IGNORECASE)
 _TRUTH = {"true": "1", "yes": "1", "on": "1", "false": "0", "no": "0", "off": "0"}
 _PLAIN = re.compile(r"[-+]?(?:(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]{1,4})?|inf|infinity)")
 _THOUSANDS = r"[-+]?[1-9][0-9]{0,2}(?:%s[0-9]{3})+(?:%s[0-9]*)?"
@@ -18,6 +19,11 @@ _MOMENT = re.compile(
     r"(?:(?P<date>\d{1,4}[-/.]\d{1,2}[-/.]\d{1,4})[ t_]+)?(?:(?P<days>\d+) days?,? )?"
     r"(?:(?P<hour>\d{1,4}):)?(?P<minute>\d{1,2}):(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?"
     r" ?(?P<half>[ap]m)? ?(?:z|utc|(?P<sign>[-+])(?P<zone>\d\d):?(?P<zone_minutes>\d\d)?)?"
+)
+_MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+_NAMED_MONTH = re.compile(
+    r"(?:(?P<before>\d\d?)[- ])?(?P<month>[a-z]{3})[a-z]*[- ]"
+    r"(?:(?P<after>\d\d?),? )?(?P<year>\d{4}|\d\d),? +"
 )
 _EPOCH = datetime(1970, 1, 1, tzinfo=timezone.utc)
 
@@ -40,7 +46,7 @@ def is_value(cell: str) -> bool:
 
 def is_moment(cell: str) -> bool:
     """Return whether the cell is a time of day, with or without a date."""
-    return bool(_MOMENT.fullmatch(tidy(cell).lower()))
+    return bool(_moment_in(cell))
 
 
 def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
@@ -63,7 +69,7 @@ def decimal_mark(cells: Iterable[str], delimiter: str) -> str | None:
 def plain_number(cell: str, mark: str | None) -> str:
     """Return a cell as Python reads it, with `nan` for none, or raise `ValueError`."""
     text = _bare(cell)
-    if text in _MISSING:
+    if text in _MISSING or SPREADSHEET_ERROR.fullmatch(text):
         return "nan"
     if "," in text or (mark == "," and _GROUPED[","].fullmatch(text)):
         if (
@@ -95,7 +101,7 @@ def exact_number(cell: str, mark: str | None) -> Decimal:
 
 def moment(cell: str, day_first: bool) -> Decimal:
     """Return a date and time as seconds since 1970, or a bare time as seconds since midnight."""
-    if not (found := _MOMENT.fullmatch(tidy(cell).lower())):
+    if not (found := _moment_in(cell)):
         raise ValueError(cell)
     hour, minute, second = (int(found[part] or 0) for part in ("hour", "minute", "second"))
     if found["date"] and found["hour"] is None:  # after a date, 12:30 is a time of day
@@ -120,6 +126,15 @@ def moment(cell: str, day_first: bool) -> Decimal:
     return seconds + Decimal(f"0.{found['fraction'] or 0}")
 
 
+def _moment_in(cell: str) -> re.Match[str] | None:
+    text = tidy(cell).lower()
+    if (date := _NAMED_MONTH.match(text)) and date["month"] in _MONTHS:
+        month, day = _MONTHS.index(date["month"]) + 1, date["before"] or date["after"]
+        text = f"{date['year'].rjust(3, '0').rjust(4, '2')}-{month}-{day} {text[date.end() :]}"
+    return _MOMENT.fullmatch(text)
+
+
 def _bare(cell: str) -> str:
     text = tidy(cell).lower().replace("\u2212", "-").replace("\u2013", "-")
+    text = re.sub(r"^\(([\d.,]+)\)$|^([\d.,]+)-$", r"-\1\2", text)  # as accountants write a minus
     return re.sub(r"(?<=\d)[ '\u2019](?=\d{3}(?!\d))", "", text)  # between thousands

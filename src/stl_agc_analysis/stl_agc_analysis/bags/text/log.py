@@ -138,6 +138,9 @@ class TextLog(RecordedFile):
                 if [*map(cells.tidy, row)] != self._sheet.header:
                     unread.append(line)
                     pending += any(cells.is_value(row[index]) for index in indices)
+                if pending and not tables:
+                    cause = f"line {line} has the first sample, and so time zero, but no time"
+                    raise self.error(cause, "Give it its time, or remove it.")
                 continue
             body = cells.tidy(row[self._agent.index]) if self._agent else ""
             stamps, values, lost = tables.get(body) or tables.setdefault(

@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import islice
 
 from stl_agc_analysis.bags.scan import RecordedFile
-from stl_agc_analysis.bags.text.cells import is_value, tidy
+from stl_agc_analysis.bags.text.cells import SPREADSHEET_ERROR, is_value, tidy
 from stl_agc_analysis.bags.text.headers import TUM, is_time, is_unit
 from stl_agc_core.scenario.decoding import encoding_of
 
@@ -47,7 +47,7 @@ class Sheet:
         try:
             for read, row in _parsed(lines, self.delimiter):
                 number = self._first + read
-                if any(row) and not row[0].startswith(_COMMENT) and "".join(row).strip():
+                if "".join(row).strip() and not _is_comment(row[0]):
                     yield number, row
         except csv.Error:
             cause = f"after line {number} a cell does not end"
@@ -98,7 +98,7 @@ class Sheet:
         headings, units = titles[at], titles.get(at + 1, [])
         if units and all(is_unit(unit) or not unit for unit in units):
             for column, unit in enumerate(units[: len(headings)]):
-                headings[column] += f" [{unit.strip('[]()')}]"
+                headings[column] += f" [{bare}]" if (bare := unit.strip("[]()- ")) else ""
             at += 1
         return at + 1, headings
 
@@ -107,6 +107,10 @@ class Sheet:
         if self.delimiter == " " or line.lstrip().startswith(_COMMENT):
             return len(cells) == width
         return sum(map(bool, cells)) >= min(width, 3) or sum(map(bool, cells)) > width / 2
+
+
+def _is_comment(cell: str) -> bool:
+    return cell.startswith(_COMMENT) and not SPREADSHEET_ERROR.fullmatch(cell)
 
 
 def _mended(line: str) -> str:
@@ -142,7 +146,7 @@ def _headings(line: str, delimiter: str) -> list[str]:
 
 def _is_data(row: Sequence[str]) -> bool:
     filled = [cell for cell in map(tidy, row) if cell]
-    if len(row) < 2 or not filled or filled[0].startswith(_COMMENT):
+    if len(row) < 2 or not filled or _is_comment(filled[0]):
         return False
     return (
         any(map(is_value, filled))

@@ -84,7 +84,7 @@ const hint = (text) => element("p", { class: "hint" }, text);
 
 function goTo(time) {
   clock.set(time);
-  document.querySelector("#paths:not([hidden]), #states:not([hidden])")?.scrollIntoView();
+  document.querySelector("#signals:not([hidden]), #paths:not([hidden]), #states:not([hidden])")?.scrollIntoView();
 }
 
 function timeLink(time) {
@@ -239,7 +239,9 @@ function render() {
   });
   section("paths", agents.some(isRobot), () =>
     map.show(shown.filter(isRobot), clock, byId("search").value.trim() !== ""));
-  section("states", agents.some(hasStates), (content) => drawStates(content, shown, rest, clock));
+  section("signals", run.signals?.length, (content) => drawSignals(content, run.signals, clock, run.colours[0]));
+  const bare = run.recorded && run.signals.length && !agents.some(isRobot); // its states are those signals
+  section("states", agents.some(hasStates) && !bare, (content) => drawStates(content, shown, rest, clock));
   legend("paths", shown.filter(isRobot), rest.filter(isRobot));
   legend("states", shown.filter(hasStates), rest.filter(hasStates));
   section("funnels", funnels.length, (content) => drawFunnels(content, funnels, clock));
