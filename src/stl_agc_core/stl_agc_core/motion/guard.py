@@ -4,6 +4,7 @@ A base that is weak, slips or stalls does a part of what it was told, so its ste
 that has 1.5 times the command as a diameter. A step outside that ball is evidence for each known
 mistake that explains it, and a step that a mistake does not explain is evidence against that one.
 The sums are one-sided, as in a CUSUM test, and are kept for each delay that the base may have.
+Before a base is stopped, `pushes` is asked whether a push explains its path better.
 """
 
 from __future__ import annotations
@@ -32,12 +33,12 @@ _PROOF = (0.06, 0.2)
 """Metres of evidence that stop a base: a fast one, which is further on than it is seen; any."""
 _DOUBT = 0.03
 """Metres of evidence against a mistake, beyond which it is not fitted to the path."""
-_PUSHED, _MISTAKEN = (1.1, 4.0), (1.2, 8.0)
-"""The factor and the margin by which a push, and a mistake, must have the smaller misfit."""
+_OVER_RIGHT, _OVER_PUSH, _OVER_MISTAKE = (1.2, 8.0), (1.05, 1.0), (1.1, 4.0)
+"""The factor and the margin by which one account's misfit must lie below another's, to beat it."""
 _TRUST = 0.45
 """Metres of evidence against a mistake that are remembered."""
 _PUSH = 0.6
-"""Metres that a base may go astray for once something else was seen to move it."""
+"""Metres that a base may go astray for, where something else seems to move it."""
 _ASTRAY = 1.1
 """Metres against its commands that stop a base, whatever explains them."""
 _LOOK_BACK = 2.5
@@ -119,6 +120,8 @@ class MotionGuard:
             self._pushed -= length
             return False
         evidence = self._evidence.min(axis=0).max(axis=-1)
+        if evidence.max() > _PUSH:
+            return True
         ahead = length / max(seconds, 1e-3) * self._reaction
         if evidence.max() <= _PROOF[0]:
             self._suspected = math.inf
@@ -137,11 +140,10 @@ class MotionGuard:
         accounts = Accounts(path, self._steps.noise)
         mistaken = accounts.misfits(responses).min()
         if enough:
-            return bool(mistaken < _PUSHED[0] * accounts.misfit_if_pushed() + _PUSHED[1])
-        bar = _MISTAKEN[0] * mistaken + _MISTAKEN[1]
-        return bool(
-            accounts.misfits(np.eye(3)[None])[0] > bar and accounts.misfit_if_pushed() > bar
-        )
+            return not _beats(accounts.misfit_if_pushed(), mistaken, _OVER_MISTAKE)
+        if not _beats(mistaken, accounts.misfits(np.eye(3)[None])[0], _OVER_RIGHT):
+            return False
+        return _beats(mistaken, accounts.misfit_if_pushed(), _OVER_PUSH)
 
     def _unexplained(self, seen: Array, commanded: Array, length: float) -> Array:
         """Return the metres of a step that each mistake leaves unexplained, at each delay."""
@@ -160,3 +162,7 @@ class MotionGuard:
         if way < 0.05:  # commands that only hold it in place do not begin a stall
             self._stood = (moved, told, steps.driven)
         return steps.driven - driven > _STALL[self._obeyed] and way > _IGNORED
+
+
+def _beats(misfit: float, other: float, by: tuple[float, float]) -> bool:
+    return bool(by[0] * misfit + by[1] < other)

@@ -79,4 +79,5 @@ def _of_wiring(wiring: Wiring) -> Mistake:
         return Mistake("both", "the wheels' order and signs are both wrong", rare=True)
     if wiring.reordered:
         return Mistake("order", "the wheels are in the wrong order")
-    return Mistake("sign", f"the sign of {listed(wiring.reversed)} is wrong")
+    several = 1 < len(wiring.reversed) < len(wiring.signs)
+    return Mistake("sign", f"the sign of {listed(wiring.reversed)} is wrong", rare=several)

@@ -24,7 +24,7 @@ _GAP = 1.0
 """Seconds without a pose, after which the way between two poses is unknown."""
 _MEMORY = 6.0
 """Seconds of poses that are kept."""
-_PATH_POSES = 50
+_PATH_POSES = 40
 
 
 class Step(NamedTuple):
@@ -107,11 +107,13 @@ class Steps:
         return self._cut(t)
 
     def path(self, since: float) -> Path:
-        """Return the motion since an instant, at no more poses than a fit needs."""
+        """Return the motion since an instant, averaged down to as many poses as a fit needs."""
         rows = np.array([row for row in self._seen if row[0] >= since])
-        rows = rows[:: -math.ceil(len(rows) / _PATH_POSES)][::-1]
-        times = rows[:, 0]
-        return Path(times, rows[:, 1:4], self._told_at(times - DELAYS[:, None]), rows[:, 4])
+        group = math.ceil(len(rows) / _PATH_POSES)
+        rows = rows[len(rows) % group :].reshape(-1, group, 5)
+        told = self._told_at(rows[..., 0] - DELAYS[:, None, None]).mean(axis=2)
+        means = rows.mean(axis=1)
+        return Path(means[:, 0], means[:, 1:4], told, rows[:, group // 2, 4])
 
     def _told_at(self, instants: Array) -> Array:
         times, *columns = np.array(self._told or [(0.0,) * 4]).T

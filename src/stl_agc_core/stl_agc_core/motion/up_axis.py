@@ -10,8 +10,8 @@ from collections.abc import Sequence
 
 from transforms3d.quaternions import qconjugate, qmult
 
-_CLIMB = 0.08
-"""Metres that no base rises on a floor while it makes no way along it."""
+_CLIMB = 0.05
+"""Metres that no base rises on a floor while it keeps its y, and drives less than 0.3 m along x."""
 _PITCH = math.radians(30)
 _TILT = math.radians(20)
 _REPEATS = 3
@@ -57,7 +57,7 @@ class UpAxis:
         """Return the rise since the base last made way on the floor, as a share of `_CLIMB`."""
         place, told_then = self._place = self._place or (pose, told)
         dx, dy, dz = (abs(pose[axis] - place[axis]) for axis in range(3))
-        if not math.hypot(0.4 * dx, 4 * dy) < max(_CLIMB, dz) or math.isnan(dz):
+        if not math.hypot(0.18 * dx, 3 * dy) < max(_CLIMB, dz) or math.isnan(dz):
             self._place = (pose, told)
             return 0.0
         return dz / _CLIMB if math.dist(told, told_then) > 0.4 * dz else 0.0
