@@ -23,6 +23,7 @@ from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
 from stl_agc_core.judging.tasks import judge_tasks, worst
 from stl_agc_core.models import OmniModel
 from stl_agc_core.monitor.trace import Trace
+from stl_agc_core.motion import CAUSE
 from stl_agc_core.scenario.spec import Agent
 
 _PATHS_IN_MEMORY = 32 * 2**20
@@ -109,12 +110,21 @@ class _Evidence:
         tasks = judge_tasks(agent, traces, record.assigned, self.paths, unknown)
         self.notes += tasks.notes
         verdict = tasks.verdict if len(record.states.times) else "undecided"
+        if self._note_wrong_motion(agent.name) and self._recording.source in quality.MEASURED:
+            verdict = worst([verdict, "undecided"])  # its poses may not be where it was
         outcome = AgentOutcome(verdict, tasks.task, assigned=tasks.assigned)
         if record.contracts:
             outcome = self._with_guarantee(outcome, agent.name, record)
         if record.inputs is not None:
             outcome = _with_effort(outcome, coverage.between(record.inputs, 0.0, self._duration))
         return outcome
+
+    def _note_wrong_motion(self, name: str) -> bool:
+        """Say why the guard on motion stopped the agent, and return whether it did."""
+        stops = [e for e in self._events[name] if e.kind == "stop" and e.text.startswith(CAUSE)]
+        for stop in stops[:1]:
+            self.notes.append(f"{name} stopped at {stop.time:.2f} s with {stop.text.rstrip('.')}.")
+        return bool(stops)
 
     def named_in(self, formula: Formula) -> dict[str | None, Trace]:
         """Return the states of the agents that the formula calls by name, which are read again."""
