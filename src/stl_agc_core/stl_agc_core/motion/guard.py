@@ -26,8 +26,8 @@ from stl_agc_core.numerics.arrays import Array
 
 _STRONGEST = 1.5
 """The greatest gain of a base that is right."""
-_ASKEW = math.cos(math.radians(20))
-"""The cosine between a step and its command, below which the step is looked into."""
+_ASKEW, _ASIDE = math.cos(math.radians(8)), math.cos(math.radians(20))
+"""Cosines between a step and its command, below which it is looked into; and may be evidence."""
 _AS_DECLARED = int(np.abs(DELAYS).argmin())
 _PROOF = (0.06, 0.2)
 """Metres of evidence that stop a base: a fast one, which is further on than it is seen; any."""
@@ -111,7 +111,7 @@ class MotionGuard:
         self._astray = np.maximum(self._astray + np.where(against, length, -length), 0.0)
         outside = np.linalg.norm(seen - _STRONGEST / 2 * commanded, axis=1) - _STRONGEST / 2 * sizes
         self._obeyed |= bool(outside.min() < 0)
-        wrong = np.clip(3 * outside, 0.0, length) * (cosines < _ASKEW) * (self._pushed <= 0)
+        wrong = np.clip(3 * outside, 0.0, length) * (cosines < _ASIDE) * (self._pushed <= 0)
         self._evidence += wrong[:, None, None] - 3 * self._unexplained(seen, commanded, length)
         np.maximum(self._evidence, -_TRUST, out=self._evidence)
         if self._astray.min() > _ASTRAY:

@@ -25,6 +25,7 @@ def rotation(angle):
 def drive(speed=0.2, *, wheels=np.asarray, yaw=0.0, push=None, late=0, seconds=5.0, y_up=False):
     """Follow a straight line under feed-forward and PI feedback.
 
+    The line lies midway between two that some mistake would leave unchanged.
     `wheels` gives the wheels' speeds from their commands, and `push` a velocity from the time.
     Return the guard's finding, and the farthest that the base got.
     """
@@ -36,7 +37,7 @@ def drive(speed=0.2, *, wheels=np.asarray, yaw=0.0, push=None, late=0, seconds=5
         pose = (x, 0.1, -y, 0, math.sin(theta / 2), 0, math.cos(theta / 2)) if y_up else ()
         seen = (x, 0.0, 0.0) if y_up else (x, y, theta)
         guard.see(t - CONDITIONS.delay, seen, pose)
-        ahead = min(speed, t) * np.array([0.87, 0.5, 0])
+        ahead = min(speed, t) * np.array([0.97, 0.26, 0])
         aim, error = aim + ahead * PERIOD, aim + np.array([0, 0, yaw]) - seen
         integral = np.clip(integral + error * PERIOD, -0.2, 0.2)
         wanted = rotation(-seen[2]) @ (ahead + 1.5 * error + 0.5 * integral)
