@@ -13,7 +13,7 @@ from stl_agc_core.control.controller import Controller, replanner_from
 from stl_agc_core.control.replanner import Replanner
 from stl_agc_core.control.step import Loop
 from stl_agc_core.control.structure import Structure
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.planning.plan import Plan
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.plant import Plant
@@ -137,7 +137,7 @@ class Fleet:
             if reading is None and one.name in seen:
                 x, y, age = seen[one.name]
                 seen[one.name] = (x, y, age + scenario.period)
-            elif reading and isinstance(scenario.agents[one.name].model, OmniModel):
+            elif reading and isinstance(scenario.agents[one.name].model, WheeledModel):
                 seen[one.name] = (reading[0], reading[1], scenario.conditions.delay)
 
 

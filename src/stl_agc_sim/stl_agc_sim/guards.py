@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from stl_agc_core.contracts.events import Event
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.motion import CAUSE
 from stl_agc_core.motion.guard import MotionGuard
 from stl_agc_sim.plant import Plant
@@ -20,7 +20,7 @@ class Guards:
         self._guards = [
             (number, name, [MotionGuard(agent.model, scenario.conditions) for _ in runs])
             for number, (name, agent) in enumerate(scenario.agents.items())
-            if name in faulty and isinstance(agent.model, OmniModel)
+            if name in faulty and isinstance(agent.model, WheeledModel)
         ]
         self.stops: list[dict[str, Event]] = [{} for _ in runs]
         """For each run, the robots that are stopped to its end."""

@@ -20,7 +20,7 @@ from rosgraph_msgs.msg import Clock
 from std_msgs.msg import String
 
 from stl_agc_core.errors import RunError, StlAgcError
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.loader import load_scenario
@@ -64,7 +64,7 @@ class Simulator(Node):
         self._silent = set(self._scenario.agents)
         self._leaving = False
         agents = self._scenario.agents.values()
-        self._coupled = any(a.coupling and isinstance(a.model, OmniModel) for a in agents)
+        self._coupled = any(a.coupling and isinstance(a.model, WheeledModel) for a in agents)
         self._pulled = [np.resize(self._plant.layout.states_of(a.name), 3) for a in agents]
 
         imperfect = self._scenario.conditions != Conditions() or bool(self._scenario.faults)

@@ -11,7 +11,7 @@ from nav_msgs.msg import Odometry
 from rclpy.node import Node
 
 from stl_agc_core.geometry.poses import quaternion_of
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_msgs.msg import Input, State
@@ -42,7 +42,7 @@ class Port:
     ) -> None:
         agent = topics.simulated(agent)
         self._model, self._on_command = agent.model, on_command
-        self._is_robot = isinstance(agent.model, OmniModel)
+        self._is_robot = isinstance(agent.model, WheeledModel)
         self._message = Odometry() if self._is_robot else State()
         self._message.header.frame_id = topics.WORLD_FRAME
         if self._is_robot:
@@ -96,7 +96,7 @@ class Port:
         publisher.publish(message)
 
     def _heard(self, message: Any) -> None:
-        if isinstance(self._model, OmniModel):
+        if isinstance(self._model, WheeledModel):
             twist = message.twist
             inputs = self._model.wheel_speeds((twist.linear.x, twist.linear.y, twist.angular.z))
         else:

@@ -20,7 +20,7 @@ from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.geometry.poses import AHEAD, DRIFT, FOREIGN
 from stl_agc_core.judging.coverage import between, max_gap_of, valid_rows
 from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import on_hardware
@@ -129,7 +129,7 @@ class _Reader:
         if not self._simulated:  # not every kind of command has a stamp
             samples = samples._replace(stamps=samples.received)
         stamps, _, values, _ = in_order(samples, lambda _: None)
-        if kind in ("Twist", "TwistStamped") and isinstance(model, OmniModel):
+        if kind in ("Twist", "TwistStamped") and isinstance(model, WheeledModel):
             values = np.column_stack(model.wheel_speeds(as_meant(list(values.T), agent.command)))
         if values.shape[1] != len(model.inputs):
             self._bag.remark(topic, f"these are not the {len(model.inputs)} inputs of {agent.name}")

@@ -22,7 +22,7 @@ from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.judging import coverage
 from stl_agc_core.judging.outcome import Outcome
 from stl_agc_core.judging.recording import AgentRecord, Recording
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.numerics.arrays import Array
 
@@ -141,7 +141,7 @@ class _Reader:
         charted = numbers > _ROUGH_NUMBERS
         share = numbers // 3 if charted else numbers
         instants = [] if agent.task.time is None or not charted else [agent.task.time]
-        if isinstance(model, OmniModel):
+        if isinstance(model, WheeledModel):
             curves.path = _path(mission, share, instants + self._instants * charted)
             curves.body_radius = model.footprint if record.contracts else 0.0
         if curves.path is None or (charted and not record.contracts):

@@ -15,7 +15,7 @@ from stl_agc_analysis.report.document import LISTED, document, page_data
 from stl_agc_analysis.report.promises import tube_rows
 from stl_agc_core.checking.assessment import Assessment, Finding
 from stl_agc_core.contracts.contract import Contract
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Agent, Scenario
 
 _STATUSES = ("failure", "warning", "ok")
@@ -62,7 +62,7 @@ def _curves(agent: Agent, contract: Contract | None, end: float, rank: int) -> C
     times, states, _ = tube_rows(contracts, end, numbers // 4)
     if not len(times):
         times, states = np.array([0.0, end]), np.array([agent.start, agent.start])
-    if isinstance(agent.model, OmniModel):
+    if isinstance(agent.model, WheeledModel):
         curves.path, curves.body_radius = np.column_stack([times, states]), agent.model.footprint
         add_places(curves, agent.name, [agent.task.formula], rank)
     elif contract and contract.tube:

@@ -27,7 +27,7 @@ from stl_agc_controller.stopping.causes import Stop
 from stl_agc_controller.stopping.connections import inspect_connections
 from stl_agc_core.errors import RunError
 from stl_agc_core.geometry.poses import Anchor, base_pose, without_offset
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.scenario.spec import Agent, Safety, Scenario
 from stl_agc_core.scenario.topics import agent_topic
@@ -180,7 +180,7 @@ class _Driver:
 
     def _room(self, marker: Sequence[float]) -> float:
         agent, safety = self._agent, self._scenario.safety
-        assert isinstance(agent.model, OmniModel)
+        assert isinstance(agent.model, WheeledModel)
         base = without_offset(marker, agent.pose.offset)
         if agent.pose.anchor:
             first = without_offset(self._log.marker(0), agent.pose.offset)

@@ -13,7 +13,7 @@ import numpy as np
 from stl_agc_bringup.calibration.log import Log
 from stl_agc_bringup.calibration.response import Response, fit_response
 from stl_agc_core.errors import RunError
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.motion.wiring import lever, turned_by
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Agent
@@ -39,7 +39,7 @@ class Manoeuvre:
     """Gives the input for each tick, from a log that its caller fills with poses."""
 
     def __init__(self, agent: Agent, period: float, log: Log, room: Room) -> None:
-        assert isinstance(agent.model, OmniModel)
+        assert isinstance(agent.model, WheeledModel)
         self._name, self._model, self._period = agent.name, agent.model, period
         self._log, self._room = log, room
         self._inputs: Sequence[float] = agent.model.rest_input

@@ -12,7 +12,7 @@ from scipy.optimize import least_squares
 from stl_agc_bringup.calibration.log import NO_OFFSET, Log
 from stl_agc_core.errors import RunError
 from stl_agc_core.geometry.poses import base_poses
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.motion.wiring import lever
 from stl_agc_core.numerics.arrays import Array
 
@@ -39,7 +39,7 @@ class Response(NamedTuple):
     """The frame's (x, y, theta) before it moved."""
 
 
-def fit_response(name: str, model: OmniModel, log: Log) -> Response:
+def fit_response(name: str, model: WheeledModel, log: Log) -> Response:
     """Return the response that explains the log best; raise `RunError` if none does."""
     rows, commands = np.array(log.poses), np.array(log.commands)
     times, poses = rows[:, 0], base_poses(rows[:, 2:], log.up, NO_OFFSET)

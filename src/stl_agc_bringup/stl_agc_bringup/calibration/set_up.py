@@ -16,7 +16,7 @@ from scipy.optimize import least_squares
 from stl_agc_bringup.calibration.response import Response
 from stl_agc_core.errors import RunError
 from stl_agc_core.geometry.poses import without_offset
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.motion.wiring import Wiring, lever, turned_by, wheel_matrix, wirings
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Agent
@@ -55,7 +55,7 @@ def marker_matrix(offset: tuple[float, ...]) -> Array:
 def likeliest(agent: Agent, response: Response) -> SetUp:
     """Return the set-up that explains the response; raise `RunError` if none does."""
     model = agent.model
-    assert isinstance(model, OmniModel)
+    assert isinstance(model, WheeledModel)
     fits = [_fit(model, wiring, response.matrix) for wiring in _promising(model, response.matrix)]
     best = min(misfit for misfit, _ in fits)
     if best > _POOR and agent.command.type == "WheelSpeeds":
@@ -70,7 +70,7 @@ def likeliest(agent: Agent, response: Response) -> SetUp:
     return min(ranked, key=lambda pair: pair[0])[1]
 
 
-def _promising(model: OmniModel, matrix: Array) -> list[Wiring]:
+def _promising(model: WheeledModel, matrix: Array) -> list[Wiring]:
     """Return the wirings that come nearest in what neither marker nor gain can change."""
     scale = np.array([1.0, 1.0, lever(model)])
 
@@ -85,7 +85,7 @@ def _promising(model: OmniModel, matrix: Array) -> list[Wiring]:
     return sorted((w for w in gaps if gaps[w] < least + 0.5), key=_faults)[:48]
 
 
-def _fit(model: OmniModel, wiring: Wiring, matrix: Array) -> tuple[float, SetUp]:
+def _fit(model: WheeledModel, wiring: Wiring, matrix: Array) -> tuple[float, SetUp]:
     scale, wheels = np.array([1.0, 1.0, lever(model)]), wheel_matrix(model)
     to_twist, wired = np.linalg.pinv(wheels), np.empty_like(wheels)
     wired[list(wiring.order)] = np.array(wiring.signs)[:, None] * wheels

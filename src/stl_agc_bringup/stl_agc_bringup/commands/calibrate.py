@@ -33,7 +33,7 @@ def main(arguments: argparse.Namespace) -> int:
     from stl_agc_bringup.calibration.set_up import likeliest
     from stl_agc_bringup.environment.ros import ensure_ros
     from stl_agc_bringup.processes.placement import local_agents
-    from stl_agc_core.models import OmniModel
+    from stl_agc_core.models import WheeledModel
     from stl_agc_core.scenario.catalog import find_scenario
     from stl_agc_core.scenario.loader import load_scenario
 
@@ -42,7 +42,7 @@ def main(arguments: argparse.Namespace) -> int:
     scenario.require_runnable()
     (name,) = local_agents(scenario, [arguments.agent])
     agent = scenario.agents[name]
-    if not isinstance(agent.model, OmniModel):
+    if not isinstance(agent.model, WheeledModel):
         raise RunError(
             f"{name} is not a robot", "Only wheeled bases can be calibrated.", agent.place
         )

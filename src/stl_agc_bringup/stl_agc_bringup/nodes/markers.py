@@ -19,7 +19,7 @@ from stl_agc_bringup.visualization import shapes
 from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.message import contract_from
 from stl_agc_core.errors import RunError, StlAgcError
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_msgs import msg
@@ -49,7 +49,7 @@ class MarkersNode(Node):
         self._radii = {
             name: agent.model.footprint
             for name, agent in scenario.agents.items()
-            if isinstance(agent.model, OmniModel)
+            if isinstance(agent.model, WheeledModel)
         }
         self._scenario = scenario
         self._places: dict[str, list[Marker]] = {}

@@ -14,7 +14,7 @@ from stl_agc_bringup.processes.description import Parameters, Process, RunDescri
 from stl_agc_bringup.replay.bag_source import BagSource
 from stl_agc_core.errors import RunError
 from stl_agc_core.judging.recording import Recording
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.loader import scenario_from_text
 from stl_agc_core.scenario.spec import Scenario
 
@@ -56,7 +56,7 @@ def describe_replay(
         process(f"monitor.{group[0]}", "stl_agc_controller", {**shared, "agent": ",".join(group)})
         for group in placement.groups(list(scenario.agents), per_process)
     ]
-    if any(isinstance(agent.model, OmniModel) for agent in scenario.agents.values()):
+    if any(isinstance(agent.model, WheeledModel) for agent in scenario.agents.values()):
         processes.append(process("markers", "stl_agc_bringup", shared))
     return RunDescription(processes, "player", folder / "logs", isolation.environment)
 

@@ -15,7 +15,7 @@ from stl_agc_bringup.processes import placement
 from stl_agc_bringup.processes.description import Parameters, Process, RunDescription
 from stl_agc_core.checking.assessment import Assessment
 from stl_agc_core.errors import RunError
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.deployment import on_hardware
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_ros.base_lock import claim
@@ -128,7 +128,7 @@ def describe_run(scenario: Scenario, options: RunOptions, folder: Path) -> RunDe
         processes.append(
             Process("simulator", "stl_agc_sim", "simulator", "stl_agc_sim.node", simulator)
         )
-    has_robots = any(isinstance(agent.model, OmniModel) for agent in scenario.agents.values())
+    has_robots = any(isinstance(agent.model, WheeledModel) for agent in scenario.agents.values())
     if has_robots and not options.partial:
         processes.append(_bringup_node("markers", {"scenario": file}, "", outlives=False))
     linger, time_to_come_up = (

@@ -8,7 +8,7 @@ from typing import Any
 from builtin_interfaces.msg import Time
 from rclpy.node import Node
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_core.scenario.topics import agent_topic
 from stl_agc_core.scenario.wired import as_meant, as_wired
@@ -46,7 +46,7 @@ class CommandPublisher:
         elif kind == "WheelSpeeds":
             message.data = list(map(float, as_wired(inputs, self._output)))
         else:
-            assert isinstance(self._model, OmniModel)
+            assert isinstance(self._model, WheeledModel)
             twist = message
             if kind == "TwistStamped":
                 message.header.stamp, twist = stamp, message.twist
@@ -67,7 +67,7 @@ def listen_to_commands(
             if len(sent) == len(model.input_limits):
                 callback(tuple(as_meant(sent, output)))
         else:
-            assert isinstance(model, OmniModel)
+            assert isinstance(model, WheeledModel)
             twist = getattr(message, "twist", message)
             sent = (twist.linear.x, twist.linear.y, twist.angular.z)
             callback(tuple(model.wheel_speeds(as_meant(sent, output))))

@@ -6,7 +6,7 @@ import math
 from collections.abc import Sequence
 
 from stl_agc_controller.actuation.last_filter import LastFilter
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.coupling import consensus_pairs
 from stl_agc_core.scenario.spec import Scenario
 
@@ -22,7 +22,7 @@ class Consensus:
         self._previous: Sequence[float] = self._agent.model.rest_input
         self._measured = -math.inf
         self._filter = None
-        if scenario.safety.filters and isinstance(model := self._agent.model, OmniModel):
+        if scenario.safety.filters and isinstance(model := self._agent.model, WheeledModel):
             self._filter = LastFilter(scenario, name, model)
 
     @property

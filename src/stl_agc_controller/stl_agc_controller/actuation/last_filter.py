@@ -10,7 +10,7 @@ import math
 from collections import deque
 from collections.abc import Sequence
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.safety.constraint import Contact, nearest_safe
 from stl_agc_core.scenario.spec import Scenario
 
@@ -23,7 +23,7 @@ _LEAST_ROOM = 0.003
 class LastFilter:
     """Limits the speed towards each thing to its gap over a horizon. Two robots take half each."""
 
-    def __init__(self, scenario: Scenario, name: str, model: OmniModel) -> None:
+    def __init__(self, scenario: Scenario, name: str, model: WheeledModel) -> None:
         conditions, safety = scenario.conditions, scenario.safety
         self._scenario, self._model, self._floor = scenario, model, safety.floor
         self._separation, self._lag = safety.separation or 0.0, conditions.motor_lag
@@ -33,7 +33,7 @@ class LastFilter:
         self.top_speeds = {
             other: agent.model.top_speed
             for other, agent in scenario.agents.items()
-            if self._separation and other != name and isinstance(agent.model, OmniModel)
+            if self._separation and other != name and isinstance(agent.model, WheeledModel)
         }
         """Of the robots that it keeps apart from."""
         self._others: dict[str, deque[tuple[float, complex]]] = {}

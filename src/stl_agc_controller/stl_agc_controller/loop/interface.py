@@ -10,7 +10,7 @@ from builtin_interfaces.msg import Time
 from stl_agc_controller.loop.supervisor import Observation
 from stl_agc_controller.mission.start_signal import Mission
 from stl_agc_core.geometry.poses import Anchor
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Scenario
 
 
@@ -52,6 +52,8 @@ class Loop(Protocol):
 
 def kept_apart_from(scenario: Scenario, name: str) -> list[str]:
     """Return the robots whose poses may reach the agent's command: none without a separation."""
-    robots = [key for key, agent in scenario.agents.items() if isinstance(agent.model, OmniModel)]
+    robots = [
+        key for key, agent in scenario.agents.items() if isinstance(agent.model, WheeledModel)
+    ]
     asked = scenario.safety.separation and name in robots
     return [other for other in robots if other != name] if asked else []

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from stl_agc_controller.sensing.pose_age import PoseAge
 from stl_agc_controller.stopping.causes import Stop
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Agent, Scenario
 
 SETTLE = 0.1
@@ -44,7 +44,7 @@ class PoseGuard:
 
     def __init__(self, scenario: Scenario, agent: Agent, topic: str, stamps: PoseAge) -> None:
         self._agent, self._topic, self._stamps = agent, topic, stamps
-        self._robot = agent.model if isinstance(agent.model, OmniModel) else None
+        self._robot = agent.model if isinstance(agent.model, WheeledModel) else None
         self._arena = scenario.safety.arena if self._robot else None
         conditions = scenario.conditions
         self._timeout = scenario.pose_timeout(agent)

@@ -8,7 +8,7 @@ from rclpy.node import Node
 from std_msgs.msg import Empty
 
 from stl_agc_controller.stopping.causes import Stop
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.motion.guard import MotionGuard
 from stl_agc_core.scenario import topics
@@ -45,7 +45,7 @@ class WrongMotion:
 
     def _new_guard(self) -> MotionGuard | None:
         model, up = self._agent.model, self._agent.pose.up
-        return MotionGuard(model, self._conditions, up) if isinstance(model, OmniModel) else None
+        return MotionGuard(model, self._conditions, up) if isinstance(model, WheeledModel) else None
 
     def _reset(self, _: Empty) -> None:
         if self.stop_cause:

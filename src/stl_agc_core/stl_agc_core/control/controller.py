@@ -18,7 +18,7 @@ from stl_agc_core.control.sampled import SampledLaw, tuning_for
 from stl_agc_core.control.step import Loop, Memory
 from stl_agc_core.control.structure import Structure
 from stl_agc_core.formula.values import wrap
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.numerics.packing import packed
 from stl_agc_core.planning.design import Designer
 from stl_agc_core.planning.mover import Mover
@@ -137,7 +137,7 @@ class Controller:
         else:
             loop, tuning = loop_of(self.replanner)
             self.law = SampledLaw(loop, at, state, tuning)
-            if scenario.safety.filters and isinstance(agent.model, OmniModel):
+            if scenario.safety.filters and isinstance(agent.model, WheeledModel):
                 self._filtering = Filtering(self.replanner)
                 self.replanner.strays = self._filtering.strays
         self._load(at, anew=True)

@@ -13,7 +13,7 @@ from stl_agc_core.judging.coverage import ROUNDING, Stretch
 from stl_agc_core.judging.outcome import Breach
 from stl_agc_core.judging.quality import MEASURED
 from stl_agc_core.judging.recording import Recording
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Scenario
 
 _WAITS_FOR_OTHERS = ("others_unseen", "fleet_stopped")
@@ -88,7 +88,7 @@ def first_breach(
 
 def _waits_for(scenario: Scenario, name: str, other: str) -> bool:
     """Whether `safety` makes the agent depend on hearing of the other."""
-    robots = all(isinstance(scenario.agents[each].model, OmniModel) for each in (name, other))
+    robots = all(isinstance(scenario.agents[each].model, WheeledModel) for each in (name, other))
     safety = scenario.safety
     return name != other and (safety.stop_together or (bool(safety.separation) and robots))
 

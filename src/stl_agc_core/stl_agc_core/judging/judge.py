@@ -21,7 +21,7 @@ from stl_agc_core.judging.limits import SafetyLimits
 from stl_agc_core.judging.outcome import AgentOutcome, Outcome
 from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
 from stl_agc_core.judging.tasks import judge_tasks, worst
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.motion import CAUSE
 from stl_agc_core.scenario.spec import Agent
@@ -55,7 +55,7 @@ def judge(recording: Recording) -> Outcome:
     )
     basis = recording.basis
     if basis == Basis() and not any(
-        isinstance(a.model, OmniModel) for a in scenario.agents.values()
+        isinstance(a.model, WheeledModel) for a in scenario.agents.values()
     ):
         basis = Basis(None, None)
     return Outcome(
@@ -104,7 +104,7 @@ class _Evidence:
             causes = causes if self.max_gap < math.inf else "no data, or no finite numbers"
             when = quality.describe(unknown)
             self.notes.append(f"{agent.name}: the state is unknown {when} ({causes}).")
-        if isinstance(agent.model, OmniModel):
+        if isinstance(agent.model, WheeledModel):
             self.limits.add(agent.name, agent.model.footprint, mission, not unknown)
         traces = {None: record.states, **self.named_in(agent.task.formula)}
         tasks = judge_tasks(agent, traces, record.assigned, self.paths, unknown)

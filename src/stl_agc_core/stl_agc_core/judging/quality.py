@@ -9,7 +9,7 @@ import numpy as np
 
 from stl_agc_core.contracts.events import Event
 from stl_agc_core.judging.coverage import Stretch, masked, stretches, valid_rows
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.spec import Agent
 
@@ -89,7 +89,7 @@ def _start_of_repetition(trace: Trace, t: float) -> float:
 def _stream_notes(agent: Agent, trace: Trace) -> list[str]:
     """Return remarks on a robot's pose that stands perfectly still, or that jumps."""
     valid = valid_rows(trace.values)
-    if not isinstance(agent.model, OmniModel) or valid.sum() < 2:
+    if not isinstance(agent.model, WheeledModel) or valid.sum() < 2:
         return []
     times, steps = trace.times[valid], np.diff(trace.values[valid], axis=0)
     notes = []

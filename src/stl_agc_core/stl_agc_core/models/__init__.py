@@ -2,7 +2,9 @@
 
 from stl_agc_core.models.base import Model
 from stl_agc_core.models.custom import CustomModel
+from stl_agc_core.models.mecanum import MecanumModel
 from stl_agc_core.models.omni import OmniModel
 from stl_agc_core.models.room import RoomModel
+from stl_agc_core.models.wheeled import WheeledModel
 
-__all__ = ["CustomModel", "Model", "OmniModel", "RoomModel"]
+__all__ = ["CustomModel", "MecanumModel", "Model", "OmniModel", "RoomModel", "WheeledModel"]

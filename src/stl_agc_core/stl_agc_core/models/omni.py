@@ -3,190 +3,34 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 
-from stl_agc_core.formula.syntax import PLANAR_POSE, Signature
-from stl_agc_core.models.base import Model, Vector
-from stl_agc_core.models.conditions import Conditions
-from stl_agc_core.numerics.kernel import Value, clip, dot, traced
-
-_INSISTENCE = 3.0
-"""The law responds in three periods or more, so a step this much longer does not overshoot."""
+from stl_agc_core.models.wheeled import WheeledModel
+from stl_agc_core.numerics.arrays import Array
 
 
 @dataclass(frozen=True)
-class OmniModel(Model):
-    """The state is (x, y, theta) in the world frame; the inputs are wheel speeds in rad/s.
-
-    The defaults are the paper's robot.
-    """
+class OmniModel(WheeledModel):
+    """Wheels evenly spaced on a circle. The defaults are the paper's robot."""
 
     wheels: int = 3
-    wheel_radius: float = 0.02
     body_radius: float = 0.2
     wheel_offset: float = math.pi
-    max_wheel_speed: float = math.inf
-    max_speed: float = math.inf
-    max_turn_rate: float = math.inf
-    max_acceleration: float = math.inf
-    max_turn_acceleration: float = math.inf
-    min_speed: float = 0.0
-    """The dead band: the base drives no slower than this, in m/s."""
-    min_turn_rate: float = 0.0
-    footprint_radius: float | None = None
 
     @property
-    def footprint(self) -> float:
-        """The radius in metres of the disc that `safety` keeps clear."""
-        return self.body_radius if self.footprint_radius is None else self.footprint_radius
+    def bearings(self) -> Array:
+        """Where each wheel sits, in radians from straight ahead."""
+        return self.wheel_offset + math.tau * np.arange(self.wheels) / self.wheels
 
     @property
-    def signature(self) -> Signature:
-        """The planar pose."""
-        return PLANAR_POSE
+    def rim_speeds(self) -> Array:
+        """The wheel at bearing a rolls at sin(a) vx - cos(a) vy - L wz."""
+        at = self.bearings
+        return np.column_stack([np.sin(at), -np.cos(at), np.full(self.wheels, -self.body_radius)])
 
     @property
-    def input_limits(self) -> tuple[tuple[float, float], ...]:
-        """The same limit on each wheel, either way."""
-        return ((-self.max_wheel_speed, self.max_wheel_speed),) * self.wheels
-
-    @property
-    def dynamics(self) -> Model:
-        """The geometry alone."""
-        return OmniModel(self.wheels, self.wheel_radius, self.body_radius, self.wheel_offset)
-
-    @cached_property
-    def _wheel_matrix(self) -> list[list[float]]:
-        """Wheel i, at a = offset + 2 pi i / n, turns at (sin a vx - cos a vy - L wz) / R."""
-        at = self.wheel_offset + math.tau * np.arange(self.wheels) / self.wheels
-        rows = np.column_stack([np.sin(at), -np.cos(at), np.full(self.wheels, -self.body_radius)])
-        return [list(map(float, row)) for row in rows / self.wheel_radius]
-
-    @cached_property
-    def _twist_matrix(self) -> list[list[float]]:
-        return [list(map(float, row)) for row in np.linalg.pinv(self._wheel_matrix)]
-
-    def wheel_speeds(self, twist_in_body: Vector) -> list[Value]:
-        """Return the wheel speeds for (vx, vy, wz)."""
-        return [dot(row, twist_in_body) for row in self._wheel_matrix]
-
-    def twist(self, wheel_speeds: Vector) -> list[Value]:
-        """Return (vx, vy, wz) in the body frame: the least-squares fit beyond three wheels."""
-        return [dot(row, wheel_speeds) for row in self._twist_matrix]
-
-    def drift(self, state: Vector) -> Vector:
-        """Return zero: the base stands still unless it is driven."""
-        return (0.0, 0.0, 0.0)
-
-    def input_matrix(self, state: Vector) -> Sequence[Vector]:
-        """Return g(x): its columns are the world velocities that each wheel gives."""
-        columns = [_rotate(twist, state[2]) for twist in zip(*self._twist_matrix, strict=True)]
-        return list(zip(*columns, strict=True))
-
-    def velocity_from(self, state: Vector, inputs: Vector) -> Vector:
-        """Return g(x) u."""
-        return _rotate(self.twist(inputs), state[2])
-
-    def transposed(self, state: Vector, direction: Vector) -> Vector:
-        """Return g(x)^T direction."""
-        in_body = _rotate(direction, state[2], back=True)
-        return [dot(column, in_body) for column in zip(*self._twist_matrix, strict=True)]
-
-    def input_for(self, state: Vector, velocity: Vector, free: Sequence[bool] = ()) -> Vector:
-        """Return the wheel speeds for a velocity in the world frame. A free state is not driven."""
-        velocity = [0.0 if free and free[i] else part for i, part in enumerate(velocity)]
-        return self.wheel_speeds(_rotate(velocity, state[2], back=True))
-
-    def spans(self, state: Sequence[float]) -> tuple[float, ...]:
-        """Return half a body radius, and ten degrees."""
-        return (self.body_radius / 2, self.body_radius / 2, math.radians(10))
-
-    def noise(self, conditions: Conditions) -> tuple[float, ...]:
-        """Return the standard deviations of x, y and theta."""
-        return (conditions.position_noise, conditions.position_noise, conditions.heading_noise)
-
-    def inertia(self, way: Vector) -> Value:
-        """Return the greater of distance and turn, each over its acceleration limit."""
-        if min(self.max_acceleration, self.max_turn_acceleration) == math.inf:
-            return 0.0
-        return _share(way, self.max_acceleration, self.max_turn_acceleration)
-
-    def insisting(self, velocity: Vector, needed: Value) -> Vector:
-        """Raise speeds inside the dead band towards its edge, so that `limit` rounds them up."""
-        if not (self.min_speed or self.min_turn_rate):
-            return velocity
-        vx, vy, wz = velocity
-        most = traced.where(needed, _INSISTENCE, 1.0)
-        drive = clip(self.min_speed / (traced.sqrt(vx * vx + vy * vy) + 1e-12), 1.0, most)
-        return (
-            vx * drive,
-            vy * drive,
-            wz * clip(self.min_turn_rate / (abs(wz) + 1e-12), 1.0, most),
-        )
-
-    def load(self, inputs: Vector) -> Value:
-        """Return the greatest share used of the limits on wheels, speed and turn rate."""
-        share = _share(self.twist(inputs), self.max_speed, self.max_turn_rate)
-        wheels = super().load(inputs)
-        return wheels if isinstance(share, float) and not share else traced.maximum(wheels, share)
-
-    def limit(self, wanted: Vector, previous: Vector, period: Value) -> Vector:
-        """Apply the dead band, the speed limits and then the acceleration limits."""
-        if self.min_speed or self.min_turn_rate:
-            vx, vy, wz = self.twist(wanted)
-            gain = _dead_band_gain(traced.sqrt(vx * vx + vy * vy), self.min_speed)
-            turn = wz * _dead_band_gain(abs(wz), self.min_turn_rate)
-            wanted = self.wheel_speeds((vx * gain, vy * gain, turn))
-        if self.max_turn_acceleration < math.inf:  # first, so that turning never delays braking
-            # Scaling down after the clip would take back each tick what the turn rate had gained.
-            vx, vy, wz = self.twist(super().limit(wanted, previous, period))
-            turning, most = self.twist(previous)[2], self.max_turn_acceleration * period
-            wanted = self.wheel_speeds((vx, vy, clip(wz, turning - most, turning + most)))
-        wanted = super().limit(wanted, previous, period)
-        if min(self.max_acceleration, self.max_turn_acceleration) == math.inf:
-            return wanted
-        change = [new - old for new, old in zip(wanted, previous, strict=True)]
-        seconds = _share(self.twist(change), self.max_acceleration, self.max_turn_acceleration)
-        share = period / traced.maximum(seconds, period)
-        return [old + share * step for old, step in zip(previous, change, strict=True)]
-
-    @property
-    def top_speed(self) -> float:
-        """A speed in m/s that the base cannot pass in any direction, at any turn rate."""
-        rim = self.max_wheel_speed * self.wheel_radius
-        # v = (2 R / n) sum(u_i t_i) over the wheels' rolling directions t_i, and the sum of
-        # |t_i . d| over the wheels peaks with d along a wheel or midway between the kinks.
-        rolling = math.tau * np.arange(self.wheels) / self.wheels
-        directions = math.pi / (2 * self.wheels) * np.arange(4)[:, None]
-        reach = 2 / self.wheels * np.abs(np.cos(rolling - directions)).sum(axis=1).max()
-        return min(self.max_speed, rim * float(reach))
-
-    @property
-    def sure_speed(self) -> float:
-        """The speed in m/s that the base reaches in every direction while it does not turn."""
-        return min(self.max_speed, self.max_wheel_speed * self.wheel_radius)
-
-
-def _rotate(vector: Vector, heading: Value, back: bool = False) -> Vector:
-    """Turn (vx, vy, wz) from the body frame into the world frame, or back."""
-    cos, sin = traced.cos(heading), traced.sin(heading)
-    vx, vy, wz = vector
-    if back:
-        return (cos * vx + sin * vy, cos * vy - sin * vx, wz)
-    return (cos * vx - sin * vy, sin * vx + cos * vy, wz)
-
-
-def _share(twist: Vector, linear_limit: float, angular_limit: float) -> Value:
-    vx, vy, wz = twist
-    return traced.maximum(traced.sqrt(vx * vx + vy * vy) / linear_limit, abs(wz) / angular_limit)
-
-
-def _dead_band_gain(size: Value, least: float) -> Value:
-    """Return the factor that rounds a size inside the dead band to zero or to the band's edge."""
-    if not least:
-        return 1.0
-    return traced.where(size < least / 2, 0.0, traced.maximum(least / size, 1.0))
+    def wheel_circle(self) -> float:
+        """The body's radius L."""
+        return self.body_radius

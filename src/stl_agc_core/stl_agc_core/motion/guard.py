@@ -15,7 +15,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.motion.mistakes import mistakes_of
 from stl_agc_core.motion.pushes import Accounts
@@ -54,7 +54,7 @@ _RECENT = 16
 class MotionGuard:
     """Takes one robot's commands and poses, and knows nothing of its law or its task."""
 
-    def __init__(self, model: OmniModel, conditions: Conditions, up: str = "z") -> None:
+    def __init__(self, model: WheeledModel, conditions: Conditions, up: str = "z") -> None:
         self._up, self._mistakes = up, mistakes_of(model)
         self._reaction = conditions.delay + conditions.motor_lag + 0.1
         self._steps, self._up_axis = Steps(model, conditions), UpAxis(lever(model))

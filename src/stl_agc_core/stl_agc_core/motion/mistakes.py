@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.motion.wiring import Wiring, lever, listed, turned_by, wirings
 from stl_agc_core.numerics.arrays import Array
 
@@ -55,7 +55,7 @@ class Mistakes(NamedTuple):
 
 
 @lru_cache(maxsize=32)
-def mistakes_of(model: OmniModel) -> Mistakes:
+def mistakes_of(model: WheeledModel) -> Mistakes:
     """Return wrong wirings, turned rigid bodies, and drivers with an axis reversed."""
     wheels = len(model.inputs)
     found = [

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.motion.pushes import Path
 from stl_agc_core.motion.wiring import lever
@@ -39,7 +39,7 @@ class Step(NamedTuple):
 class Steps:
     """Adds up commands and poses. Steps are cut by distance, so speed makes no difference."""
 
-    def __init__(self, model: OmniModel, conditions: Conditions) -> None:
+    def __init__(self, model: WheeledModel, conditions: Conditions) -> None:
         self._model, self._lever, self._lag = model, lever(model), conditions.motor_lag
         self._memory = _MEMORY + conditions.delay + 1
         self._declared = 2 * conditions.position_noise**2

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.numerics.arrays import Array
 
 _EVERY_WAY = 4
@@ -32,7 +32,7 @@ class Wiring(NamedTuple):
         """The entries whose motors turn the other way."""
         return [entry for entry, sign in enumerate(self.signs) if sign < 0]
 
-    def response(self, model: OmniModel) -> Array:
+    def response(self, model: WheeledModel) -> Array:
         """Return the matrix that takes the twist that was meant to the twist that results."""
         meant = wheel_matrix(model)
         turned = np.empty_like(meant)
@@ -58,12 +58,12 @@ def wirings(wheels: int) -> Iterator[Wiring]:
     yield from itertools.starmap(Wiring, itertools.product(orders, signs))
 
 
-def wheel_matrix(model: OmniModel) -> Array:
+def wheel_matrix(model: WheeledModel) -> Array:
     """Return the wheel speeds of a unit of vx, of vy and of wz, as columns."""
     return np.column_stack([model.wheel_speeds(list(unit)) for unit in np.eye(3)])
 
 
-def lever(model: OmniModel) -> float:
+def lever(model: WheeledModel) -> float:
     """Return the metres of driving that turn the wheels as far as one radian of turning does."""
     forward, _, turn = np.linalg.norm(wheel_matrix(model), axis=0)
     return float(turn / forward)

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from stl_agc_core.models import Model, OmniModel
+from stl_agc_core.models import Model, WheeledModel
 from stl_agc_core.models.base import Vector
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.numerics.kernel import Kernel, Value, compile_kernel
@@ -42,7 +42,7 @@ def demand_of(model: Model, free: tuple[bool, ...]) -> Kernel:
 def units_of(scenario: Scenario, name: str) -> Array:
     """Return, per state, how deep inside a goal is deep enough."""
     agent = scenario.agents[name]
-    robot = isinstance(agent.model, OmniModel)
+    robot = isinstance(agent.model, WheeledModel)
     plain = _ROBOT_UNITS if robot else 5 * np.array(agent.model.spans(agent.start))
     return np.asarray(np.maximum(plain, 20 * np.array(agent.model.noise(scenario.conditions))))
 
@@ -61,7 +61,7 @@ class Mover:
         """No task reads the `free` states. With `neighbors`, their coupling is allowed for."""
         self.scenario, self.agent, self.name = scenario, scenario.agents[name], name
         self.model, self.free, self._neighbors = self.agent.model, free, neighbors
-        self.robot = self.model if isinstance(self.model, OmniModel) else None
+        self.robot = self.model if isinstance(self.model, WheeledModel) else None
         self.unit, self.response = units_of(scenario, name), response_time(scenario, self.agent)
         self.limited, self.cruise = limited, math.inf
         """`cruise` is a robot's speed in any direction, within what safety allows."""
@@ -72,7 +72,7 @@ class Mover:
             if scenario.safety.filters:
                 self._allowed = margins_of(scenario, name).speed
             self.cruise = min(self.robot.sure_speed, self._allowed)
-            spin = self.robot.max_wheel_speed * self.robot.wheel_radius / self.robot.body_radius
+            spin = self.robot.spin_rate
             self.top[:] = (*[self.robot.top_speed] * 2, min(spin, self.robot.max_turn_rate))
         self.inert = bool(limited and self.model.inertia((1.0,) * len(free)))
         """Whether its acceleration is limited."""

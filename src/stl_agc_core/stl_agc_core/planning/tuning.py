@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.coupling import consensus_gain
 from stl_agc_core.scenario.spec import Agent, Scenario
 
@@ -18,7 +18,7 @@ def response_time(scenario: Scenario, agent: Agent) -> float:
     conditions, model = scenario.conditions, agent.model
     lost = 2 * conditions.loss / max(1 - conditions.loss, 1e-3)
     loop = (3 + lost) * scenario.period + conditions.delay + 4 * conditions.motor_lag
-    if not isinstance(model, OmniModel):
+    if not isinstance(model, WheeledModel):
         return max(loop, 10 * scenario.period if conditions.state_noise else 0.0)
     pulled = consensus_gain(agent) * len(agent.neighbors)
     return max(loop, min(_BASE_RESPONSE, 0.15 / pulled if pulled > 0 else math.inf))

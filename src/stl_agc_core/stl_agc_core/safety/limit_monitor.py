@@ -6,7 +6,7 @@ import math
 from collections import deque
 from collections.abc import Mapping, Sequence
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Scenario
 
 _IN_A_ROW = 3
@@ -66,7 +66,7 @@ class LimitMonitor:
         robots = {
             key: each.model
             for key, each in scenario.agents.items()
-            if isinstance(each.model, OmniModel)
+            if isinstance(each.model, WheeledModel)
         }
         self._name, self._floor, self._separation = name, safety.floor, safety.separation or 0.0
         self._timeout = scenario.pose_timeout(agent) + conditions.delay

@@ -8,7 +8,7 @@ from functools import lru_cache
 
 from stl_agc_core.geometry.floor import Floor
 from stl_agc_core.geometry.shapes import Disc
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.scenario.spec import Scenario
 
@@ -71,7 +71,9 @@ class Margins:
 
 def robots_of(scenario: Scenario) -> list[str]:
     """Return the names of the agents that have a body, and to which `safety` applies."""
-    return [name for name, agent in scenario.agents.items() if isinstance(agent.model, OmniModel)]
+    return [
+        name for name, agent in scenario.agents.items() if isinstance(agent.model, WheeledModel)
+    ]
 
 
 def margins_of(scenario: Scenario, name: str) -> Margins:
@@ -89,7 +91,7 @@ def margins_of(scenario: Scenario, name: str) -> Margins:
 
 @lru_cache(maxsize=256)
 def _margins(
-    model: OmniModel,
+    model: WheeledModel,
     conditions: Conditions,
     period: float,
     separation: float,

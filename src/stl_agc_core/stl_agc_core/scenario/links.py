@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Scenario
 
 
@@ -26,6 +26,8 @@ def heard_by(scenario: Scenario, name: str) -> tuple[str, ...]:
     readers = naming(scenario, name)
     heard = [*assumed_by(scenario, name), *readers]
     heard += [other for reader in readers for other in named_by(scenario, reader)]
-    if scenario.safety.separation and isinstance(scenario.agents[name].model, OmniModel):
-        heard += [n for n, agent in scenario.agents.items() if isinstance(agent.model, OmniModel)]
+    if scenario.safety.separation and isinstance(scenario.agents[name].model, WheeledModel):
+        heard += [
+            n for n, agent in scenario.agents.items() if isinstance(agent.model, WheeledModel)
+        ]
     return tuple(other for other in dict.fromkeys(heard) if other != name)

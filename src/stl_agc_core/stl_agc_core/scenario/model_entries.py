@@ -10,7 +10,7 @@ from stl_agc_core.errors import FormulaError
 from stl_agc_core.formula.parser import parse_expression
 from stl_agc_core.formula.syntax import Expression, Signature, State
 from stl_agc_core.formula.tokens import brief
-from stl_agc_core.models import CustomModel, Model, OmniModel, RoomModel
+from stl_agc_core.models import CustomModel, Model, OmniModel, RoomModel, WheeledModel
 from stl_agc_core.models.custom import EACH_NEIGHBOR
 from stl_agc_core.scenario.schema import conform, schema
 from stl_agc_core.scenario.tree import Items, Table
@@ -51,8 +51,9 @@ def read_state(entries: Items, model: Model, path: str) -> tuple[float, ...]:
             f"`{path}` has {len(entries)} entries, but the model has {len(model.states)} states",
             f"Write [{', '.join(model.states)}], in brackets, with points for decimals.",
         )
-    known = {OmniModel: ("m", "m", "rad"), RoomModel: ("°C",)}
-    units = known.get(type(model), (ANY_UNIT,) * len(entries))
+    units: tuple[str, ...] = ("°C" if isinstance(model, RoomModel) else ANY_UNIT,) * len(entries)
+    if isinstance(model, WheeledModel):
+        units = ("m", "m", "rad")
     return tuple(
         conform(entries[k], {"type": "number", "x-unit": unit}, f"{path}[{k}]", entries, k)
         for k, unit in enumerate(units)

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from stl_agc_core.models import Model, OmniModel
+from stl_agc_core.models import Model, WheeledModel
 from stl_agc_core.scenario.model_entries import read_state
 from stl_agc_core.scenario.spec import Agent, CommandOutput, PoseInput
 from stl_agc_core.scenario.tree import Table
@@ -23,7 +23,7 @@ def read_pose(name: str, entry: Table, model: Model) -> PoseInput:
         raise section.error("anchor", cause, "Add `start`.")
     fields = _fields(name, section, model, "State")
     for key in ("up", "offset"):
-        if key in section and not isinstance(model, OmniModel):
+        if key in section and not isinstance(model, WheeledModel):
             raise section.error(key, f"{name} is not a robot, so it has no `{key}`", "Remove it.")
     if "offset" in section:
         if len(section["offset"]) != 3:
@@ -84,7 +84,7 @@ def check_topics_differ(agents: Mapping[str, Agent], entries: Mapping[str, Table
 
 def _fields(name: str, section: Table, model: Model, generic: str) -> dict[str, Any]:
     """Return the section's keys. Models other than robots speak the `generic` message."""
-    robot = isinstance(model, OmniModel)
+    robot = isinstance(model, WheeledModel)
     if "type" in section and (section["type"] == generic) == robot:
         kind = "an omni robot" if robot else "not a robot"
         cause = f"{name} is {kind}, so it cannot use {section['type']} messages"

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Agent, CommandOutput, PoseInput
 
 MISSION = "/mission"
@@ -47,7 +47,7 @@ def agent_topic(agent: str, topic: str) -> str:
 
 def simulated(agent: Agent) -> Agent:
     """Return the agent on the simulator's topics, which are never those named for its base."""
-    if isinstance(agent.model, OmniModel):
+    if isinstance(agent.model, WheeledModel):
         pose, command = PoseInput(), CommandOutput()
     else:
         pose, command = PoseInput("state", "State"), CommandOutput("input", "Input")

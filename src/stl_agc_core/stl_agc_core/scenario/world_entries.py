@@ -7,7 +7,7 @@ from pathlib import Path
 
 from stl_agc_core.formula.tokens import suggestion
 from stl_agc_core.geometry.shapes import Arena, Shape
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.floor_entries import read_obstacles, read_safety_map
 from stl_agc_core.scenario.model_entries import read_range, read_state
 from stl_agc_core.scenario.spec import Agent, Fault, Safety
@@ -41,12 +41,12 @@ def read_fault(entry: Table, agents: Mapping[str, Agent]) -> Fault:
             raise entry.error(key, f"{cause} {kind}", "Remove it.")
         if key not in entry and (remedy := owners.get(kind)):
             raise entry.error(None, f"the {kind} has no `{key}`", remedy)
-    if kind in ("marker_offset", "y_up") and not isinstance(model, OmniModel):
+    if kind in ("marker_offset", "y_up") and not isinstance(model, WheeledModel):
         raise entry.error("type", f"{name} is not a robot, so it has no {kind}", "Remove it.")
     by: tuple[float, ...] = ()
     if "by" in entry:
         shift: Items = entry["by"]
-        if isinstance(model, OmniModel) and len(shift) == 2:
+        if isinstance(model, WheeledModel) and len(shift) == 2:
             shift.add("0", shift.line)
         by = read_state(shift, model, "by")
     motors = tuple(dict.fromkeys(entry.get("motors", ())))

@@ -24,7 +24,7 @@ triples = st.tuples(*[st.floats(-3, 3)] * 3)
     ],
 )
 def test_wheel_speeds_are_those_of_ros2_control(wheels, offset, body, twist, expected):
-    model = OmniModel(wheels, 0.1, body, offset)
+    model = OmniModel(wheels, body, offset, wheel_radius=0.1)
     speeds = model.wheel_speeds(twist)
     assert speeds == pytest.approx(expected, abs=1e-4)
     assert model.twist(speeds) == pytest.approx(twist, abs=1e-12)

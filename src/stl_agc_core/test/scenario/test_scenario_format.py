@@ -62,7 +62,19 @@ def test_version_1_reads_as_it_always_did():
     assert scenario.monitors["apart"].text == "G[0,60] (norm(rover.p - scout_1.p) >= 0.4)"
 
     rover, office, cart, scout = map(scenario.agents.get, ["rover", "office", "cart", "scout_3"])
-    base = OmniModel(4, 0.05, 0.15, math.pi / 4, 12, 0.5, math.pi / 2, 1, 3, 0.02, 0.07)
+    base = OmniModel(
+        4,
+        0.15,
+        math.pi / 4,
+        wheel_radius=0.05,
+        max_wheel_speed=12,
+        max_speed=0.5,
+        max_turn_rate=math.pi / 2,
+        max_acceleration=1,
+        max_turn_acceleration=3,
+        min_speed=0.02,
+        min_turn_rate=0.07,
+    )
     assert rover.model == dataclasses.replace(base, max_wheel_speed=math.inf)
     assert rover.start == (0.1, 0.6, math.pi / 2)
     assert (rover.neighbors, rover.coupling, rover.host) == (("scout_1",), 0.1, "rover.lab")
