@@ -27,14 +27,14 @@ def map_corners(scenario: Scenario, agents: Iterable[Curves]) -> Array:
         return np.array([[-1.0, -1.0], [1.0, 1.0]])
     places = [place for _, curves in robots for place in (*curves.goals, *curves.keep_outs)]
     closed = [place for place in places if not _is_open(place)]
-    planned = _known([*(path[:1] for path, _ in robots), *closed])
-    if places and len(planned):
+    tubes = [curves.tube[:, 1:3] for _, curves in robots if curves.tube is not None]
+    planned = _known([*(path[:1] for path, _ in robots), *closed, *tubes])
+    controlled = any(curves.legs is not None for _, curves in robots)
+    if controlled and places and len(planned):
         runaway = _RUNAWAY * max(np.ptp(planned, axis=0).max(), 1.0)
         points = planned if np.ptp(points, axis=0).max() > runaway else points
     body = max(curves.body_radius for _, curves in robots)
-    parts = [np.array([points.min(axis=0) - body, points.max(axis=0) + body]), *closed]
-    for _, curves in robots:
-        parts += [] if curves.tube is None else [curves.tube[:, 1:3]]
+    parts = [np.array([points.min(axis=0) - body, points.max(axis=0) + body]), *closed, *tubes]
     middle = complex(*points.mean(axis=0))
     for place in filter(_is_open, places):  # of which the nearest bit of edge will do
         starts = place[:, 0] + 1j * place[:, 1]
