@@ -79,7 +79,7 @@ def bounds_at(formula: Formula, t: float, samples: Samples, whole: Formula) -> B
 
     with np.errstate(all="ignore"):
         lower = explained(semantics.decide(formula, t, upper=False))
-        if not semantics.met_unknown:
+        if semantics.unknown_from == math.inf:
             return Bounds(lower, lower)
         return Bounds(lower, explained(semantics.decide(formula, t, upper=True)))
 

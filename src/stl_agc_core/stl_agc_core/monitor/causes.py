@@ -53,7 +53,7 @@ class Causes(Semantics):
             case Predicate(_, strict):
                 value = self.margin(formula, t)
                 if not math.isfinite(value):
-                    self.met_unknown = True
+                    self.unknown_from = min(self.unknown_from, t)
                     value = math.inf if upper else -math.inf
                 return Witness(value or (-HAIR if strict else HAIR), t, formula)
             case Not(operand):

@@ -5,13 +5,14 @@ from __future__ import annotations
 import math
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from stl_agc_core.errors import StlAgcError
-from stl_agc_core.formula.parts import agents_in, lookback, signals_in
-from stl_agc_core.formula.syntax import Formula, horizon
+from stl_agc_core.formula.parts import lookback, predicates_in
+from stl_agc_core.formula.syntax import Formula, horizon, states_in
 from stl_agc_core.monitor.bounds import bounds_at
 from stl_agc_core.monitor.evaluation import Evaluation
 from stl_agc_core.monitor.rates import RATES, with_rates
@@ -71,36 +72,42 @@ def robustness_signal(
     end = max([start, *(float(times[-1]) for times in clocks)])
     tolerance = tolerance_for(start, end + ahead)
     densest = max(clocks, key=len, default=np.array([start]))
-    stretches = []
-    for begin, finish in pairwise(_cuts(densest, start, end, ahead, lookback(formula))):
+    stretches: list[tuple[float, Any]] = []
+    for begin, finish in pairwise(_cuts(densest, start, end, ahead + lookback(formula))):
         semantics = Semantics(Samples(traces, max_gap, tolerance, start))
         with np.errstate(all="ignore"):
-            lower = upper = semantics.signal(formula, begin, finish, False).without_repeats()
-            if semantics.met_unknown:
-                upper = semantics.signal(formula, begin, finish, True).without_repeats()
-        times, low, high = aligned(lower, upper, tolerance)
-        times = np.concatenate(([begin], times[1:]))
-        # A piece that starts on a cut belongs to the stretch after it.
-        stop = len(times) if finish == end else int(times.searchsorted(finish - tolerance))
-        stretches.append((times[:stop], shown(low[:stop]), shown(high[:stop])))
-    times, low, high = (np.concatenate(column) for column in zip(*stretches, strict=True))
-    return RobustnessSignal(times, low, high, end)
+            lower = semantics.signal(formula, begin, finish, False).without_repeats()
+            # The bounds part only where the formula can read something unknown.
+            parting = max(semantics.unknown_from - ahead - 4 * tolerance, begin)
+            stretches.append((begin, (lower.times, lower.values, lower.values)))
+            if parting <= finish:
+                upper = semantics.signal(formula, parting, finish, True).without_repeats()
+                stretches.append(
+                    (parting, aligned(lower.during(parting, finish, tolerance), upper, tolerance))
+                )
+    pieces, cuts = [], [*(begin for begin, _ in stretches[1:]), math.inf]
+    for (begin, (times, low, high)), cut in zip(stretches, cuts, strict=True):
+        starts = np.concatenate(([begin], times[1:]))
+        stop = starts.searchsorted(cut - tolerance)  # a piece on a cut is the next stretch's
+        pieces.append((starts[:stop], low[:stop], high[:stop]))
+    times, low, high = (np.concatenate(column) for column in zip(*pieces, strict=True))
+    return RobustnessSignal(times, shown(low), shown(high), end)
 
 
-def _cuts(times: Array, start: float, end: float, ahead: float, behind: float) -> list[float]:
-    """Split a span into stretches, each much longer than what it reads of the next."""
+def _cuts(times: Array, start: float, end: float, reach: float) -> list[float]:
+    """Split a span into stretches, each much longer than what it reads of its neighbours."""
     cuts = [start]
-    known_until = end - ahead  # the two bounds part only in the last stretch, so keep that short
-    while cuts[-1] < known_until and (row := index_at(times, cuts[-1]) + BLOCK) < len(times):
-        cuts.append(min(max(float(times[row]), cuts[-1] + 3 * (ahead + behind)), known_until))
-    if start < known_until - ahead and cuts[-1] < known_until:
-        cuts.append(known_until)
-    return cuts if len(cuts) > 1 and cuts[-1] == end else [*cuts, end]
+    while (row := index_at(times, cuts[-1]) + BLOCK) + BLOCK < len(times):
+        if (cut := max(float(times[row]), cuts[-1] + 3 * reach)) >= end - reach:
+            break
+        cuts.append(cut)
+    return [*cuts, end]
 
 
 def traces_read(formula: Formula, traces: Traces, max_gap: float) -> dict[str | None, Trace]:
     """Return the traces that the formula reads, found to be sound and with any rate it needs."""
-    read = {agent: traces[agent] for agent in agents_in(formula) if agent in traces}
+    states = {state for each in predicates_in(formula) for state in states_in(each.margin)}
+    read = {state.agent: traces[state.agent] for state in states if state.agent in traces}
     for agent, trace in read.items():
         times, whose = trace.times, "the trace" if agent is None else f"the trace of {agent}"
         if not len(times):
@@ -115,7 +122,7 @@ def traces_read(formula: Formula, traces: Traces, max_gap: float) -> dict[str | 
                 f"the times of {whose} are not finite and strictly increasing",
                 "Sort the samples, and drop those with repeated or invalid times.",
             )
-    for state in signals_in(formula):
+    for state in states:
         if state.name in RATES and state.agent in read:
             read[state.agent] = with_rates(read[state.agent], state.name, max_gap)
     return read

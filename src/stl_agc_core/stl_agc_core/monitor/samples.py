@@ -150,6 +150,11 @@ class Samples:
             holes.pop()
         if not holes and not starts_late:
             return times, rows
+        if holes == [len(times) - 1] and not starts_late and times[-1] > begin + self.tolerance:
+            unknown = np.full((1, rows.shape[1]), math.nan)  # as below, but `insert` is slow
+            return np.concatenate((times, times[-1:] + self._instant)), np.concatenate(
+                (rows, unknown)
+            )
         after = np.array([-1] * starts_late + holes) + 1
         opens = np.concatenate(([begin] * starts_late, times[holes] + self._instant))
         times, rows = np.insert(times, after, opens), np.insert(rows, after, math.nan, axis=0)

@@ -11,7 +11,6 @@ from __future__ import annotations
 
 import math
 import sys
-from collections.abc import Callable
 from functools import partial, reduce
 from typing import Any
 
@@ -21,6 +20,7 @@ from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import (
     Always,
     And,
+    Binary,
     Eventually,
     Formula,
     Future,
@@ -30,7 +30,6 @@ from stl_agc_core.formula.syntax import (
     Or,
     Predicate,
     Since,
-    State,
     Until,
 )
 from stl_agc_core.formula.values import value_of
@@ -59,8 +58,8 @@ class Semantics:
     def __init__(self, samples: Samples) -> None:
         self._samples, self._tolerance = samples, samples.tolerance
         self._operands: dict[tuple[int, bool], tuple[Formula, float, float, Steps]] = {}
-        self.met_unknown = False
-        """Until it is set, the upper bounds equal the lower ones."""
+        self.unknown_from = math.inf
+        """When the first unknown margin was met. What reads only earlier ones has equal bounds."""
 
     def signal(self, formula: Formula, begin: float, end: float, upper: bool) -> Steps:
         """Return the bound at every instant from `begin` to `end`."""
@@ -95,26 +94,27 @@ class Semantics:
 
     def _timeless(self, formula: Formula, table: Table, upper: bool) -> Steps:
         """Return the bound on a formula without temporal operators, on the table's pieces."""
-        values = np.empty(len(table.times))
-        for first in range(0, len(values), BLOCK):
-            block = slice(first, first + BLOCK)
-            values[block] = self._on_block(formula, partial(table.read, block=block), upper)
-        return Steps(table.times, values)
+        blocks = (slice(first, first + BLOCK) for first in range(0, len(table.times), BLOCK))
+        parts = [self._on_block(formula, table, block, upper) for block in blocks]
+        return Steps(table.times, np.concatenate(parts) if parts[1:] else parts[0])
 
-    def _on_block(self, formula: Formula, read: Callable[[State], Array], upper: bool) -> Any:
+    def _on_block(self, formula: Formula, table: Table, block: slice, upper: bool) -> Array:
         if isinstance(formula, Not):
-            return -self._on_block(formula.operand, read, not upper)
+            return -self._on_block(formula.operand, table, block, not upper)
         if isinstance(formula, And | Or):
             extreme = np.minimum if isinstance(formula, And) else np.maximum
-            return reduce(extreme, (self._on_block(item, read, upper) for item in formula.operands))
+            return reduce(
+                extreme, (self._on_block(item, table, block, upper) for item in formula.operands)
+            )
         assert isinstance(formula, Predicate)
-        values = np.asarray(value_of(formula.margin, read))
-        known = np.isfinite(values)
-        if not known.all():
-            self.met_unknown = True
-            values = np.where(known, values, math.inf if upper else -math.inf)
-        zero = values == 0
-        return np.where(zero, -HAIR if formula.strict else HAIR, values) if zero.any() else values
+        values = value_of(formula.margin, partial(table.read, block=block))
+        if not isinstance(formula.margin, Binary) or not np.ndim(values):  # so not a new array
+            values = np.full(len(table.times[block]), values)
+        if len(unknown := (~np.isfinite(values)).nonzero()[0]):
+            self.unknown_from = min(self.unknown_from, float(table.times[block][unknown[0]]))
+            values[unknown] = math.inf if upper else -math.inf
+        values[(values == 0).nonzero()] = -HAIR if formula.strict else HAIR
+        return np.asarray(values)
 
     def _operand(self, formula: Formula, begin: float, end: float, upper: bool) -> Steps:
         """Return the signal under a temporal operator, which is kept for the search for a cause."""

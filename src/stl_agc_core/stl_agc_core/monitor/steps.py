@@ -15,7 +15,7 @@ from stl_agc_core.numerics.arrays import Array
 
 Indices = NDArray[np.intp]
 
-BLOCK = 12_000
+BLOCK = 24_000
 """Samples of a long trace worked on at a time, so that the arrays stay in the processor's cache."""
 
 
@@ -50,7 +50,8 @@ class Steps(NamedTuple):
 
     def without_repeats(self) -> Steps:
         """Return the same signal with no two equal pieces in a row."""
-        changes = np.ones(len(self.values), dtype=bool)
+        changes = np.empty(len(self.values), dtype=bool)
+        changes[0] = True
         np.not_equal(self.values[1:], self.values[:-1], out=changes[1:])
         kept = changes.nonzero()[0]
         return Steps(self.times[kept], self.values[kept])
@@ -61,7 +62,8 @@ def merge(left: Array, right: Array, tolerance: float) -> tuple[Array, Indices, 
     times = np.concatenate(([-np.inf], left[1:], right[1:]))
     order = times.argsort(kind="stable")  # on two sorted runs this is one linear merge
     times = times[order]
-    stands_alone = np.ones(len(times), dtype=bool)
+    stands_alone = np.empty(len(times), dtype=bool)
+    stands_alone[-1] = True
     np.greater(times[1:] - times[:-1], tolerance, out=stands_alone[:-1])
     kept = stands_alone.nonzero()[0]
     in_right = (order >= len(left)).cumsum()[kept]

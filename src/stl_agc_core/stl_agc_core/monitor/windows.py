@@ -4,16 +4,18 @@ from __future__ import annotations
 
 import numpy as np
 
+from stl_agc_core.monitor.extrema import of_fixed_width, range_extrema
 from stl_agc_core.monitor.steps import Indices, Steps, index_at, merge
 from stl_agc_core.numerics.arrays import Array
 
 Span = tuple[float, float]
 
-_LONG_RANGE = 1024
-"""Pieces in a range from which two running extrema cost less than repeated doubling."""
-
-_TILE = 16
-"""Pieces that count as one in the middle of a wide window of fixed width."""
+_CELLS = 12
+"""Into which a window is cut, in the search for the pieces that matter."""
+_CELL_PIECES = 3
+_FEW = 1500
+"""With fewer pieces in a cell, or in all, that search does not pay."""
+_MOST_KEPT = 1 / 3
 
 _LONG_WINDOW = 4096
 """Pieces in a window from which searching for the best window costs less than trying them all."""
@@ -28,82 +30,66 @@ def slide(extreme: np.ufunc, signal: Steps, window: Span, span: Span, tolerance:
     # The result can change only when one of the window's two edges crosses a breakpoint.
     last_left = max(index_at(times, finish + start + tolerance), 0)
     first_right = max(index_at(times, begin + end + tolerance), 0)
+    kept = contenders(
+        extreme, Steps(times, values), end - start, (begin + start, finish + end), tolerance
+    )
+    if kept is not None:
+        inside = int(kept.searchsorted(first_right, "right"))
+        leaving = kept[: kept.searchsorted(last_left)] + 1
+        left = np.concatenate(([begin], times.take(leaving) - start))
+        right = times.take(kept[inside - 1 :]) - end
+        right[0] = begin
+        return _swept(extreme, values.take(kept), left, right, inside - 1, tolerance)
     left, right = times[: last_left + 1] - start, times[first_right:] - end
     if len(left) == len(right) and abs(left[1:] - right[1:]).max(initial=0.0) <= tolerance:
         # The edges cross together, as on evenly spaced samples: each window has as many pieces.
         left[0] = begin
-        result = Steps(left, _of_fixed_width(extreme, values, first_right + 1))
+        result = Steps(left, of_fixed_width(extreme, values, first_right + 1))
         # Few pieces make the next operator cheap, and so does even spacing: keep the better one.
         changes = np.count_nonzero(result.values[1:] != result.values[:-1])
         return result.without_repeats() if 8 * changes < len(left) else result
-    crossings, first, last = merge(left, right, tolerance)
-    last = np.maximum(last + first_right, first)
-    return Steps(crossings, range_extrema(extreme, values, first, last)).without_repeats()
+    return _swept(extreme, values, left, right, first_right, tolerance)
 
 
-def _of_fixed_width(extreme: np.ufunc, values: Array, width: int) -> Array:
-    """Return the extreme of every run of `width` values.
+def contenders(
+    extreme: np.ufunc, signal: Steps, length: float, span: Span, tolerance: float
+) -> Indices | None:
+    """Return the pieces that may be the extreme of some window in a span, if they are few.
 
-    A wide run is its two ends and the whole tiles between them, which are a smaller such problem.
+    Time is cut into cells. The cells that a window holds whole give a bound on its extreme, and a
+    piece that misses the bound of every window that it meets decides none. Noise leaves very few.
     """
-    count = len(values) - width + 1
-    run = 1  # values[k] is the extreme of `run` values from k on
-    tiles = None
-    while 2 * run <= width and tiles is None:
-        if run == _TILE:
-            tiles = values[_TILE::_TILE]
-        values = extreme(values[:-run], values[run:])
-        run *= 2
-    result: Array = extreme(values[:count], values[width - run :])
-    if tiles is not None:
-        between = _of_fixed_width(extreme, tiles, width // _TILE - 1)
-        extreme(result, between.repeat(_TILE)[:count], out=result)
-    return result
+    times, values = signal
+    width = length / _CELLS
+    if len(times) < _FEW or len(times) * width < _CELL_PIECES * (span[1] - span[0]):
+        return None
+    count = int((span[1] - span[0]) / width + 1e-6) + 1
+    grid = np.arange(count + 1) * width + (span[0] + tolerance)
+    edges = times.searchsorted(grid, "right") - 1
+    edges[0], edges[-1] = 0, len(times)
+    least = extreme is np.minimum
+    bounds = np.full(count + _CELLS + 1, -np.inf if least else np.inf)
+    bounds[_CELLS + 1 : count + 2] = of_fixed_width(
+        extreme, extreme.reduceat(values, edges[:-1])[1:], _CELLS - 1
+    )
+    loosest = of_fixed_width(np.maximum if least else np.minimum, bounds, _CELLS + 2)
+    sizes = edges[1:] - edges[:-1]
+    kept = (np.less_equal if least else np.greater_equal)(values, loosest.repeat(sizes))
+    kept[edges[:-1][sizes == 0]] = True  # a piece that outlasts a cell meets more windows
+    found = kept.nonzero()[0]
+    return found if len(found) < _MOST_KEPT * len(times) else None
 
 
-def range_extrema(extreme: np.ufunc, values: Array, first: Indices, last: Indices) -> Array:
-    """Return the extreme of values[first[k] : last[k] + 1] for each k. No end may move back."""
-    long = last - first >= _LONG_RANGE
-    if not long.any():
-        return _by_doubling(extreme, values, first, last)
-    if long.all():
-        return _by_pivots(extreme, values, first, last)
-    result = np.empty(len(first))
-    result[long] = _by_pivots(extreme, values, first[long], last[long])
-    result[~long] = _by_doubling(extreme, values, first[~long], last[~long])
-    return result
+def _swept(
+    extreme: np.ufunc, values: Array, left: Array, right: Array, reach: int, tolerance: float
+) -> Steps:
+    """Return the extreme of a range of values that at first holds those up to `reach`.
 
-
-def _by_doubling(extreme: np.ufunc, values: Array, first: Indices, last: Indices) -> Array:
-    """Cover each range with two runs whose length is a power of two."""
-    reach = last - first
-    shortest, longest = int(reach.min()) + 1, int(reach.max()) + 1
-    result = np.empty(len(first))
-    run = 1  # values[k] is now the extreme of `run` pieces from k on
-    while True:
-        if run <= shortest and longest <= 2 * run:
-            return np.asarray(extreme(values[first], values[last - (run - 1)]))
-        if shortest < 2 * run:
-            fits = ((reach >= run - 1) & (reach < 2 * run - 1)).nonzero()[0]
-            result[fits] = extreme(values[first[fits]], values[last[fits] - (run - 1)])
-        if longest < 2 * run:
-            return result
-        values = extreme(values[:-run], values[run:])
-        run *= 2
-
-
-def _by_pivots(extreme: np.ufunc, values: Array, first: Indices, last: Indices) -> Array:
-    """Answer all the ranges that hold one piece from the running extrema outward from it."""
-    result = np.empty(len(first))
-    done = 0
-    while done < len(first):
-        pivot = last[done]
-        group = slice(done, int(first.searchsorted(pivot, "right")))
-        backward = extreme.accumulate(values[first[done] : pivot + 1][::-1])
-        forward = extreme.accumulate(values[pivot : last[group.stop - 1] + 1])
-        result[group] = extreme(backward[pivot - first[group]], forward[last[group] - pivot])
-        done = group.stop
-    return result
+    After their first entries, it loses one at each time in `left` and gains one at each in `right`.
+    """
+    crossings, first, last = merge(left, right, tolerance)
+    last = np.maximum(last + reach, first)
+    return Steps(crossings, range_extrema(extreme, values, first, last)).without_repeats()
 
 
 def best_window(

@@ -13,7 +13,7 @@ from stl_agc_core.formula.open_ends import ending_at
 from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.formula.parts import lookback
 from stl_agc_core.formula.syntax import Signature, horizon
-from stl_agc_core.monitor import offline, online, semantics, windows
+from stl_agc_core.monitor import extrema, offline, online, semantics, windows
 from stl_agc_core.monitor.offline import evaluate, robustness_signal
 from stl_agc_core.monitor.online import OnlineMonitor
 from stl_agc_core.monitor.trace import Trace
@@ -145,7 +145,10 @@ def outcome(evaluation):
 def code_path(request, monkeypatch):
     """Send these short traces through the algorithms for long ones too."""
     if request.param == "long traces":
-        monkeypatch.setattr(windows, "_LONG_RANGE", 2)
+        monkeypatch.setattr(extrema, "_LONG_RANGE", 2)
+        monkeypatch.setattr(extrema, "_SHORT", 0)
+        for name, value in (("_FEW", 0), ("_CELL_PIECES", 0), ("_CELLS", 3), ("_MOST_KEPT", 2)):
+            monkeypatch.setattr(windows, name, value)
         monkeypatch.setattr(windows, "_LONG_WINDOW", 0)
         monkeypatch.setattr(semantics, "BLOCK", 7)
         monkeypatch.setattr(offline, "BLOCK", 3)
@@ -208,7 +211,7 @@ def test_range_extrema_of_mixed_lengths(extreme):
     first = np.sort(generator.integers(0, 17_000, 400))
     last = np.maximum.accumulate(first + (1500 * (1 + np.sin(first / 1000))).astype(int))
     expected = [extreme.reduce(values[i : j + 1]) for i, j in zip(first, last, strict=True)]
-    assert windows.range_extrema(extreme, values, first, last).tolist() == expected
+    assert extrema.range_extrema(extreme, values, first, last).tolist() == expected
 
 
 @pytest.mark.parametrize("width", [2, 31, 32, 33, 47, 48, 529, 1500])
@@ -219,6 +222,23 @@ def test_windows_on_evenly_spaced_samples(width):
         signal = robustness_signal(formula, {None: Trace(times, ("x",), x[:, None])})
         expected = np.lib.stride_tricks.sliding_window_view(x, width).min(axis=1)
         assert signal.at(times[: len(expected)])[0].tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_windows_on_many_uneven_samples(seed):
+    """Against the definition. Some samples are ties, and some hold for longer than the window."""
+    generator = np.random.default_rng(seed)
+    steps = generator.exponential(0.01, 6000) + 1e-6
+    steps[generator.integers(6000, size=20)] *= 300
+    times, x = steps.cumsum(), generator.normal(size=6000).round(1 + seed)
+    operator, extreme = [("G", np.min), ("F", np.max)][seed % 2]
+    formula = parse_formula(f"{operator}[1,{3 + seed}] x >= 0", XY)
+    signal = robustness_signal(formula, {None: Trace(times, ("x",), x[:, None])}, start=times[0])
+    asked = generator.uniform(times[0], times[-1] - 9, 2000)
+    first, stop = times.searchsorted(asked + 1) - 1, times.searchsorted(asked + 3 + seed)
+    assert signal.at(asked)[0].tolist() == [
+        extreme(x[i:j]) for i, j in zip(first, stop, strict=True)
+    ]
 
 
 def random_text(pick, depth):
