@@ -5,7 +5,7 @@ std_msgs/Header header  # when it was published
 string mission          # the `id` of the mission that it belongs to
 string agent            # who promises
 float64 issued          # in force from here until the next contract [s since the mission's start]
-string[] assumes        # the in-neighbours
+string[] assumes        # the in-neighbours, and the agents that its tasks name
 string[] states         # names of the agent's states, in order
 string[] angles         # those of them that live on the circle
 Leg[] legs              # in the order of time

@@ -6,7 +6,7 @@ std_msgs/Header header  # when it was published
 string mission          # the `id` of the mission
 string agent            # who reports it
 float64 time            # also the time zero of an accepted task [s since the mission's start]
-string kind             # also stop, resume, rejoin, repair, too_late, safety, task_refused
+string kind             # also stop, resume, rejoin, repair, replan, too_late, safety, task_refused
 string text             # for people
 string task_id          # unique within the mission
 string formula          # the task, as the user wrote it

@@ -11,3 +11,4 @@ string scenario                # the scenario, as YAML
 builtin_interfaces/Time start  # the mission's time zero
 string source                  # HARDWARE or SIMULATION
 string[] agents                # those that take part; empty for all of the scenario's
+Plan[] plans                   # from the measured starts; an agent that has none here plans for itself

@@ -30,7 +30,7 @@ string guarantee          # its own; BROKEN if it was at any time since the last
 float64 margin            # its height above its lower edge; NaN if unknown [unit of rho]
 float64 breached_at       # when its guarantee first broke; NaN if never [s since the mission's start]
 string assumptions        # the worst of `neighbors`; HOLDS if it has none
-Neighbor[] neighbors      # its in-neighbours
+Neighbor[] neighbors      # its in-neighbours, and the agents that its tasks name
 string verdict            # the worst of its tasks so far: satisfied, violated or undecided
 float64 robustness_lower  # of the scenario's task [the task's own units]
 float64 robustness_upper  # of the scenario's task [the task's own units]

@@ -2,22 +2,24 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from stl_agc_core.checking.assessment import Assessment, Finding
 from stl_agc_core.planning.design import design_plans
+from stl_agc_core.planning.plan import Plan
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.rehearsal import rehearse
 
 
-def check(scenario: Scenario) -> Assessment:
+def check(scenario: Scenario, plans: Mapping[str, Plan] | None = None) -> Assessment:
     """Assess the mission; raise `TaskError` for a task that cannot be enforced at all.
 
     A proof that it cannot be met settles the verdict. Bounds are cautious, so they only explain:
     short of a proof, the verdict is that of a rehearsal in the scenario's own conditions.
+    `plans` are its `design_plans`, if the caller has them.
     """
-    plans = design_plans(scenario)
+    plans = plans or design_plans(scenario)
     findings = [
         Finding(name, "plan", "warning", "simulated", plan.failure, _ADVICE)
         for name, plan in plans.items()

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections import defaultdict
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -16,12 +15,11 @@ from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.events import Event
 from stl_agc_core.contracts.message import contract_from
 from stl_agc_core.errors import StlAgcError
-from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.geometry.poses import Anchor
-from stl_agc_core.geometry.shapes import Shape
 from stl_agc_core.judging.recording import AssignedTask
 from stl_agc_core.scenario import topics
-from stl_agc_core.scenario.spec import Agent, Task
+from stl_agc_core.scenario.run_time_tasks import parse_task
+from stl_agc_core.scenario.spec import Agent, Scenario
 
 _MISSION, _CONTRACT, _EVENT, _ANCHOR = _TYPES = tuple(
     f"stl_agc_msgs/msg/{name}" for name in ("Mission", "Contract", "Event", "Anchor")
@@ -55,26 +53,25 @@ class MissionLog:
         """Return the agent's contracts in the order of issue."""
         contracts: list[Contract] = []
         for message in self.contract_messages.get(agent.name, ()):
+            if tuple(message.states) != agent.model.states:
+                continue
             try:
-                contract = contract_from(message)
+                contract = contract_from(message, agent.model.signature)
             except StlAgcError as error:
                 bag.remark(agent.name, f"a contract cannot be read ({error.cause})")
                 continue
-            if tuple(message.states) == agent.model.states and contract not in contracts[-1:]:
+            if contract not in contracts[-1:]:
                 contracts.append(contract)
         return tuple(sorted(contracts, key=lambda contract: contract.issued))
 
-    def assigned(self, agent: Agent, regions: Mapping[str, Shape]) -> tuple[AssignedTask, ...]:
+    def assigned(self, agent: Agent, scenario: Scenario) -> tuple[AssignedTask, ...]:
         """Return the tasks that the agent accepted at run time."""
         tasks: dict[str, AssignedTask] = {}
         for message in self.event_messages.get(agent.name, ()):
             name = message.task_id
             if message.kind == "task_accepted" and name not in tasks:
                 place = f"task {name} of {agent.name}"
-                formula = parse_formula(
-                    message.formula, agent.model.signature, place=place, regions=regions
-                )
-                task = Task(message.formula, formula, place)
+                task = parse_task(scenario, agent.name, message.formula, place)
                 tasks[name] = AssignedTask(name, task, message.time, None, bool(message.replaces))
             elif message.kind == "task_cancelled" and name in tasks:
                 tasks[name] = replace(tasks[name], cancelled=message.time)

@@ -38,7 +38,7 @@ def own_recording(bag: Bag, log: MissionLog, scenario: Scenario) -> Recording:
             reader.states(agent),
             reader.inputs(agent),
             log.contracts(agent, bag),
-            log.assigned(agent, scenario.regions),
+            log.assigned(agent, scenario),
         )
         for name, agent in reader.agents.items()
     }

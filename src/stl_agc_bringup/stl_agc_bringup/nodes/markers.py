@@ -96,7 +96,7 @@ class MarkersNode(Node):
 
     def _hear_contract(self, name: str, message: msg.Contract) -> None:
         try:
-            contract = contract_from(message)
+            contract = contract_from(message, self._scenario.agents[name].model.signature)
         except StlAgcError as error:
             self.get_logger().warning(str(error))
             return

@@ -47,9 +47,9 @@ class ContractListener:
             self._early[agent.name][1].append(message)
             return
         try:
-            if message.agent != agent.name or tuple(message.states) != agent.model.states:
+            if message.agent != agent.name:
                 raise StlAgcError("it is another agent's")
-            contract = contract_from(message)
+            contract = contract_from(message, agent.model.signature)
         except StlAgcError as error:
             self._node.get_logger().warning(f"Ignoring a contract of {agent.name}: {error}")
         else:

@@ -24,8 +24,8 @@ def fill_message(message: Any, contract: Contract, leg_type: Any, hold_type: Any
     """Write the contract into a message. The two types make empty `Leg` and `Hold` messages."""
     signature = contract.signature
     legs = legs_around(contract.tube) if contract.tube else contract.legs
-    for name in _TUBE if contract.tube else ():
-        setattr(message.tube, name, getattr(contract.tube, name).ravel().tolist())
+    if contract.tube:
+        fill_tube(message.tube, contract.tube)
     message.agent, message.issued = contract.agent, float(contract.issued)
     message.assumes = list(contract.assumes)
     message.states, message.angles = list(signature.states), list(signature.angles)
@@ -41,6 +41,21 @@ def fill_message(message: Any, contract: Contract, leg_type: Any, hold_type: Any
     ]
 
 
+def fill_tube(part: Any, tube: Tube) -> None:
+    """Write a tube into the fields of `stl_agc_msgs/Tube`."""
+    for name in _TUBE:
+        setattr(part, name, getattr(tube, name).ravel().tolist())
+
+
+def tube_from(part: Any, signature: Signature) -> Tube | None:
+    """Read a `stl_agc_msgs/Tube`, or return None if its numbers make none."""
+    times, *rows = (np.array(getattr(part, name), float) for name in _TUBE)
+    if not len(times) or any(len(row) != len(times) * len(signature.states) for row in rows):
+        return None
+    tube = Tube(signature, times, *(row.reshape(len(times), -1) for row in rows))
+    return tube if tube.is_sound else None
+
+
 def _filled(part: Any, goal: Goal, **times: float) -> Any:
     part.goal.predicates = [unparse(margin) for margin in goal.predicates]
     part.goal.weights = list(map(float, goal.weights))
@@ -51,18 +66,16 @@ def _filled(part: Any, goal: Goal, **times: float) -> Any:
     return part
 
 
-def contract_from(message: Any) -> Contract:
-    """Read a contract from a message of rclpy or of a bag; raise `StlAgcError` if it is unsound."""
-    signature = Signature(tuple(message.states), tuple(message.angles))
-    if not len(message.legs) or not set(signature.angles) <= set(signature.states):
+def contract_from(message: Any, signature: Signature) -> Contract:
+    """Read a contract from a message of rclpy or of a bag; raise `StlAgcError` if it is unsound.
+
+    `signature` is the agent's: only it tells which states form a position, with a disc around it.
+    """
+    if not len(message.legs) or tuple(message.states) != signature.states:
         raise _unsound(message)
 
     if hasattr(message, "tube") and len(message.tube.times):  # the first release had no such field
-        times, *rows = (np.array(getattr(message.tube, name), float) for name in _TUBE)
-        if any(len(row) != len(times) * len(signature.states) for row in rows):
-            raise _unsound(message)
-        tube = Tube(signature, times, *(row.reshape(len(times), -1) for row in rows))
-        if not tube.is_sound:
+        if not (tube := tube_from(message.tube, signature)):
             raise _unsound(message)
         return Contract(message.agent, message.issued, assumes=tuple(message.assumes), tube=tube)
 

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -28,6 +28,8 @@ from stl_agc_core.scenario.links import heard_by
 from stl_agc_core.scenario.spec import Scenario, Task
 
 State = tuple[float, ...]
+Decision = Callable[[Replanner, float, Estimate], object]
+"""A call of the replanner, which may plan, for an instant and the agent's state then."""
 
 
 class Step(NamedTuple):
@@ -46,7 +48,7 @@ def replanner_from(
     """Return a replanner for the measured start, and the state to begin from.
 
     That is the declared start where only noise tells the two apart. `plans` are those that the
-    mission's start has settled, if any; a team's are not made anew for one robot's start.
+    mission's start has settled, if any; they stand if they cover the start, and a team's always.
     """
     agent, plans = scenario.agents[name], plans or {}
     measured = tuple(
@@ -58,7 +60,9 @@ def replanner_from(
         abs(a - b) <= 5 * s + 1e-12 for a, b, s in zip(measured, agent.start, noise, strict=True)
     ):
         measured, plan = agent.start, plans.get(name) or designer.plan(name)
-    elif designer.team_of(name)[1:]:
+    elif designer.team_of(name)[1:] or (
+        name in plans and plans[name].contract.margin(0.0, measured) > 0.5
+    ):
         plan = plans.get(name) or designer.plan(name)
     else:
         plan = Designer(scenario.with_starts({name: measured})).plan(name)
@@ -129,6 +133,8 @@ class Controller:
             self.replanner.rejoin(at, state)
         self._timeout = scenario.pose_timeout(agent)
         self._next_change = at
+        self.defer: Callable[[Decision], None] | None = None
+        """If set, it is handed each repair and review, which a real-time loop cannot wait for."""
         self._filtering: Filtering | None = None
         self._plan, self._reference = self.replanner.plan, Reference([], [], [])
         self.law: SampledLaw | PaperLaw
@@ -173,19 +179,20 @@ class Controller:
             return self.halt(t)
         if margin < 0 and fresh and self.replanner.repairs:
             held_up = filtering is not None and t - filtering.last_active < 1.0
-            self.replanner.repair(t, self._estimate(t), held_up)
-            self._load(t, anew=True)
+            if self._decide(t, lambda replanner, at, own: replanner.repair(at, own, held_up)):
+                self._load(t, anew=True)
         if self.replanner.too_late:
             return Step(inputs, margin, "too_late")
         if filtering and filtering.active:
             return Step(inputs, margin, "yielding")
         return Step(inputs, margin, "recovering" if margin < 0 else self._phase)
 
-    def halt(self, t: float) -> Step:
+    def halt(self, t: float, state: Sequence[float] | None = None, age: float = 0.0) -> Step:
         """Let a tick pass in which the agent stands still. The next `step` resumes."""
         if t >= self._next_change:
             self._load(t, halted=True)
-        return Step(*self.law.step(t, self.law.estimate, 0.0, False, None, True), "stopped")
+        pose = self.law.estimate if state is None else state
+        return Step(*self.law.step(t, pose, age, state is not None, None, True), "stopped")
 
     def hear(self, contract: Contract) -> None:
         """Take note of another agent's contract."""
@@ -202,16 +209,29 @@ class Controller:
 
         Raise `TaskError`, and change nothing, if it cannot be met.
         """
-        done = self.replanner.add_task(identifier, task, t, self._estimate(t), replace)
+        done = self.replanner.add_task(identifier, task, t, self.estimate(t), replace)
         self._load(t, anew=True)
         return done
 
     def cancel_task(self, identifier: str, t: float) -> None:
         """Drop a task that `add_task` took on."""
-        self.replanner.cancel_task(identifier, t, self._estimate(t))
+        self.replanner.cancel_task(identifier, t, self.estimate(t))
         self._load(t, anew=True)
 
-    def _estimate(self, t: float) -> Estimate:
+    def reload(self, t: float) -> None:
+        """Follow what the replanner has decided outside a step."""
+        self._load(t, anew=True, halted=True)
+
+    def _decide(self, t: float, decision: Decision) -> bool:
+        """Return whether the decision has been taken now."""
+        if self.defer:
+            self.defer(decision)
+        else:
+            decision(self.replanner, t, self.estimate(t))
+        return not self.defer
+
+    def estimate(self, t: float) -> Estimate:
+        """Return what the law knows of its agent."""
         if isinstance(self.law, SampledLaw):
             return estimate_of(self.law.memory)
         return Estimate(self.law.estimate, [0.0] * len(self.law.estimate), t)
@@ -220,8 +240,7 @@ class Controller:
         """Bring the law's settings up to time t. An agent that is stopped promises nothing new."""
         replanner, law = self.replanner, self.law
         if t >= replanner.next_review and not halted and t - law.heard <= self._timeout:
-            replanner.review(t, self._estimate(t))
-            anew = True
+            anew |= self._decide(t, Replanner.review)
         plan = replanner.plan
         if isinstance(law, SampledLaw):
             if anew:

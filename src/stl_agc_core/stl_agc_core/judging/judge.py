@@ -107,6 +107,8 @@ class _Evidence:
         if isinstance(agent.model, WheeledModel):
             self.limits.add(agent.name, agent.model.footprint, mission, not unknown)
         traces = {None: record.states, **self.named_in(agent.task.formula)}
+        for assigned in record.assigned:
+            traces |= self.named_in(assigned.task.formula)
         tasks = judge_tasks(agent, traces, record.assigned, self.paths, unknown)
         self.notes += tasks.notes
         verdict = tasks.verdict if len(record.states.times) else "undecided"
