@@ -13,6 +13,8 @@ from stl_agc_analysis.bags.stamps import SECOND, Remark, period_of
 from stl_agc_analysis.bags.streams import Key, Samples
 from stl_agc_core.geometry.transforms import composed, held, longest_hold
 
+_DATED_AHEAD = 3 * SECOND
+
 
 class Extent(NamedTuple):
     """When one stream of a source is there, in nanoseconds."""
@@ -57,9 +59,13 @@ def followed(
     *_, main = timed
     if source.content.arrangement == "tree":
         main = min(reversed(timed), key=lambda key: periods[key] or np.inf)
-    beats, extents = timed[main], []
+    beats, extents, known = timed[main], [], {}
     for key, link in timed.items():
-        first = beats.stamps[min(beats.stamps.searchsorted(link.stamps[0]), len(beats.stamps) - 1)]
+        # A localiser dates its link a little ahead, and it is known from when it came.
+        dated = link.stamps[0] - _DATED_AHEAD
+        come = beats.stamps[min((beats.received < link.received[0]).sum(), len(beats.stamps) - 1)]
+        known[key] = min(link.stamps[0], max(come, dated))
+        first = beats.stamps[min(beats.stamps.searchsorted(known[key]), len(beats.stamps) - 1)]
         # Messages that were left out at the end were still part of the recording.
         raw = source.links[key].received
         last = beats.stamps[-1] + max(raw[-1] - link.received.max(), 0)
@@ -74,7 +80,12 @@ def followed(
             poses.append(beats.values[:, :7])
         elif key in timed:
             hold = longest_hold(periods[key], max_gap)
-            poses.append(held(timed[key].stamps, timed[key].values[:, :7], beats.stamps, hold))
+            at = np.where(
+                beats.stamps < known[key],
+                beats.stamps,
+                np.maximum(beats.stamps, timed[key].stamps[0]),
+            )
+            poses.append(held(timed[key].stamps, timed[key].values[:, :7], at, hold))
             if (
                 silence := np.diff(timed[key].stamps, append=beats.stamps[-1]).max() / SECOND
             ) > hold:

@@ -115,8 +115,8 @@ def _signature(trace: Trace | None, content: Content) -> Signature:
     columns = dict(zip(trace.names, trace.values.T, strict=True)) if trace else {}
     read = signature_of_samples(columns)
     posed = (
-        [name for name in OF_A_POSE if name != "z" or content.form != "planar"]
-        if content.has_pose
+        [name for name in OF_A_POSE if name != "z" or content.held != "planar"]
+        if content.held
         else []
     )
     names = tuple(dict.fromkeys([*read.states, *posed, *content.fields]))

@@ -58,7 +58,8 @@ class Content:
     arrangement: Arrangement = "single"
     form: Form | None = None
     """None unless poses were asked for, and it has some."""
-    has_pose: bool = False
+    held: Form | None = None
+    """The form of its poses, asked for or not."""
     stamped: bool = True
     tracked: bool = True
     """Whether its poses are a driver's messages, and not a table's columns."""

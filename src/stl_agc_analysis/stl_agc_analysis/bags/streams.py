@@ -182,7 +182,7 @@ class _Gatherer:
         if not content.form:  # a list may have been empty so far
             content.fields = max(content.fields, tuple(fields_in(layout.tree)), key=len)
             arrangement, bodies = bodies_in(layout.tree)
-            content.has_pose = bool(bodies)
+            content.held = bodies[0].form if bodies else None
             if not request.states:
                 arrangement, bodies = "single", []
             content.arrangement, content.form = arrangement, bodies[0].form if bodies else None

@@ -184,6 +184,15 @@ def test_a_pose_topic_is_placed_in_another_frame(tmp_path):
         read_stream(bag, "/pose", "x > 0", within="moon")
 
 
+def test_a_link_that_is_dated_ahead_does_not_put_off_time_zero(tmp_path):
+    messages = Messages()
+    for t in TIMES:
+        messages.transform(t, "odom", "base", (t, 0, 0))
+        messages.transform(t + 1, "map", "odom", (0, t, 0))
+        messages.rows[-1][2] = messages.rows[-2][2]
+    assert result(messages.write(tmp_path / "b"), "/tf", "always x >= -1", "base")[0] == 1
+
+
 def test_a_tracker_of_positions_that_loses_its_body_does_not_put_it_at_the_origin(tmp_path):
     messages = Messages()
     for t in TIMES:

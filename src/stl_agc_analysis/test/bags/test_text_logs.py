@@ -89,6 +89,14 @@ def test_what_cannot_be_read_is_refused(tmp_path, text, complaint):
         judged(tmp_path, text)
 
 
+def test_merged_streams_hold_between_their_own_rows(tmp_path):
+    rows = [f"{k / 10},{k},\n{k / 10 + 0.05},,{k + 0.5}\n" for k in range(20)]
+    text = "__time,/a/x,/b/x\n" + "".join(rows)
+    assert judged(tmp_path, text, "always abs(a.x - b.x) <= 2")[0].robustness == 1.5
+    silent = text.replace(",,8.5", ",,").replace(",,9.5", ",,")
+    assert judged(tmp_path, silent, "always abs(a.x - b.x) <= 9")[0].verdict == "undecided"
+
+
 def test_any_column_is_a_signal(tmp_path):
     text = "t [s],p,Valve open,min,x,y,yaw [deg]\n0,1,TRUE,3,0,0,170\n60,4,false,3,0,0,-170\n"
     assert judged(tmp_path, text, "always (Valve_open or p > min)")[0].robustness == 0.5

@@ -100,7 +100,7 @@ TURTLE = "../../bags/turtlesim-jazzy-mcap --topic /turtle1/pose --max-gap 2"
         ("y_up --topic /mocap/r1/pose", "G[0,10] (norm(p) <= 1)", 0.9, "3.00 m along z.*--up y"),
         ("y_up --topic /mocap/r1/pose --up y", "G[0,10] (norm(p) <= 1)", -2, "with y up"),
         ("late_second_robot --scenario late_two.yaml", "", -0.5, "/b/pose starts late, 5.00 s"),
-        (f"late_localiser {TF}", "F[0,5] (x >= 1)", None, r"\(map to odom\) starts late, 6.00 s"),
+        (f"late_localiser {TF}", "F[0,5] (x >= 1)", None, r"\(map to odom\) starts late, 5.00 s"),
         ("latched_first --topic /amcl_pose --max-gap 100", "F[0,10] (x >= 1)", 1, "latched"),
         (TF_ODOMETRY, "G[0,10] (x <= 1.5)", 0.5, "give --in map.*Judged in odom"),
         (f"{TF_ODOMETRY} --in map", "G[0,10] (x <= 1.5)", -1.5, "Judged in map"),

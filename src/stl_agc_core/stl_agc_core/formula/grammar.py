@@ -45,6 +45,10 @@ UNIT: "°"
 """
 
 
+_LACKING = ("iff", "xor", "unless", "release", "leftrightarrow", "rise", "fall", "next", "prev")
+"""Operators of other tools."""
+
+
 class Phrase(NamedTuple):
     """What one rule matched, and the indices of its first and last tokens."""
 
@@ -111,12 +115,14 @@ def _unexpected(tokens: Tokens, index: int) -> FormulaError:
     if before == "∈":
         remedy = "Name one of the scenario's `regions`, as in `p in dock`."
         return tokens.error(f"{brief(words[index])} is not a region's name", remedy, index)
+    for at in range(max(symbols.rfind("a(", 0, index), 0), index + 1):
+        if words[at].lower() in _LACKING and (at == index or symbols[at + 1] == "("):
+            remedy = "Write it with `and`, `or`, `not`, `until`, `since` and windows in seconds."
+            return tokens.error(f"there is no operator `{words[at]}`", remedy, at)
     if symbols.rfind("{", 0, index) > symbols.rfind("}", 0, index):
         remedy = "A window is `[start, end]`, in seconds, with a point for decimals."
     elif symbol == "[" and before == "a":
         remedy = "The temporal operators are G, F, U, H, O and S; an index is a whole number."
-    elif words[index].lower() in ("iff", "xor", "unless", "release", "leftrightarrow"):
-        remedy = "There is no such operator: write it with `and`, `or`, `not` and `until`."
     elif symbol == "," and before == "0":
         remedy = "Write decimals with a point, and join conditions with `and`."
     elif symbol == "|":

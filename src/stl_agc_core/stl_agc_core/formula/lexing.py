@@ -123,7 +123,7 @@ def _is_definition(words: list[Word], terminated: bool) -> bool:
     """Tell `out = x > 0` from `x = 0 and y > 0`, which is a mistake."""
     if len(words) < 3 or words[0].kind != "name" or words[1].text not in ("=", ":="):
         return False
-    if terminated or words[1].text == ":=":
+    if terminated or words[1].text == ":=" or words[0].text == "out":
         return True
     depth = 0
     for word in words[2:]:

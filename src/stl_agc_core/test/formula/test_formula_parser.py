@@ -128,7 +128,7 @@ def test_expression_with_constants_and_plain_headings():
         ("x > 0; y > 0", "Join formulas"),
         ("min(x) > 0", "Over time"),
         ("f(x) > 0", "not a known function"),
-        ("rise(x > 0)", "not expected|not a known function"),
+        ("rise(x > 0)", "no operator `rise`"),
         ("0 < x > 1", "both directions"),
         ("F[0,1] x", "`x` is not a condition"),
         ("(x > 0) + 1 > 0", "is a condition"),

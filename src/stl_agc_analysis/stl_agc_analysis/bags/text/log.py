@@ -6,6 +6,7 @@ import math
 from array import array
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -16,10 +17,11 @@ from stl_agc_analysis.bags.stamps import SECOND
 from stl_agc_analysis.bags.streams import Key, Request, Samples
 from stl_agc_analysis.bags.text import cells
 from stl_agc_analysis.bags.text.headers import POSE_UNITS, Column, column_of, pose_columns
+from stl_agc_analysis.bags.text.merged import unmerged
 from stl_agc_analysis.bags.text.sheet import Sheet
 from stl_agc_analysis.bags.text.times import Clock
 from stl_agc_core.errors import BagError
-from stl_agc_core.geometry.messages import spatial_poses
+from stl_agc_core.geometry.messages import Form, spatial_poses
 from stl_agc_core.scenario.spec import PoseInput, Scenario
 
 _NOT_TEXT = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", ZSTD_MAGIC)
@@ -97,20 +99,21 @@ class TextLog(RecordedFile):
         request = requests[name]
         fields = {each: column for each in request.fields if (column := self._named(each))}
         pose = self._pose if request.states else {}
+        form: Form = "quaternion" if "z" in self._pose else "planar"
         self.findings.contents[name] = Content(
             columns=tuple(fields),
             found=set(fields),
             fields=tuple(column.name for column in self._columns),
             arrangement="list" if self._agent else "single",
-            form=("quaternion" if "z" in pose else "planar") if pose else None,
-            has_pose=bool(self._pose),
+            form=form if pose else None,
+            held=form if self._pose else None,
             tracked=False,
             longest_hold=math.inf if self._clock.sure or self.is_ours else 2.5,
         )
         read = list(dict.fromkeys([*pose.values(), *fields.values()]))
         streams = {}
         for body, whole in self._read(read).items():
-            samples = whole if self.is_ours else self._without_idle_rows(whole)
+            samples = whole if self.is_ours else unmerged(whole, partial(self.remark, name))
             values = dict(zip(read, samples.values.T, strict=True))
             parts = [self._poses(pose, values, request.fields)] if pose else [samples.values[:, :0]]
             rows = np.column_stack([*parts, *(values[column] for column in fields.values())])
@@ -184,17 +187,6 @@ class TextLog(RecordedFile):
                 f"line {line} has {row[column.index][:40]!r} under `{column.name}`",
                 str(error) if isinstance(error, cells.AmbiguityError) else plain,
             ) from None
-
-    def _without_idle_rows(self, samples: Samples) -> Samples:
-        """Drop the rows that only other signals fill, where a table merges streams."""
-        idle = np.isnan(samples.values).all(axis=1)
-        if not samples.values.size or idle.all() or idle.mean() < 1 / 3:
-            return samples
-        self.remark(
-            self.path.name,
-            f"{idle.sum()} rows are empty in the columns read, and were taken to be other signals'",
-        )
-        return samples.only(~idle)
 
     def _poses(
         self, pose: Mapping[str, Column], values: Mapping[Column, np.ndarray], read: Sequence[str]
