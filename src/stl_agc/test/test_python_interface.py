@@ -150,3 +150,21 @@ def test_evaluate_refuses_bad_arrays(times, signals, words):
 def test_analyze_wants_a_scenario_or_a_stream():
     with pytest.raises(stl_agc.BagError, match="both `topic` and `task`"):
         stl_agc.analyze("bag", topic="/pose")
+
+
+def test_evaluate_reads_fields_flags_rates_and_open_windows():
+    t = [0, 1, 2, 3]
+    signals = {"x": [0, 1, 3, 6], "y": [0] * 4, "twist.linear.x": [4] * 4, "ok": [True] * 4}
+    result = stl_agc.evaluate("always (ok and speed <= twist.linear.x - 0.75)", t, signals)
+    assert result.robustness == 0.25 and "end of the samples, at 3 s" in result.notes[0]
+    assert stl_agc.evaluate("historically x >= -1", t, signals, start=2).robustness == 1
+    with pytest.raises(stl_agc.FormulaError, match="not a condition"):
+        stl_agc.evaluate("always x", t, signals)
+
+
+def test_evaluate_does_not_take_other_units_for_seconds():
+    for times in ([1.7e18, 1.7e18 + 1e8, 1.7e18 + 2e8], [0, 1e8, 2e8]):
+        with pytest.raises(stl_agc.StlAgcError, match="not seconds"):
+            stl_agc.evaluate("G[0,10] x <= 1", times, {"x": [0, 5, 5]})
+    with pytest.warns(UserWarning, match="in seconds"):
+        stl_agc.evaluate("G[0,10] x <= 1", [0, 100, 200], {"x": [0, 5, 5]})

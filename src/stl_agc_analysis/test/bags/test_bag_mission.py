@@ -4,7 +4,7 @@ from pathlib import Path
 
 import pytest
 import yaml
-from made_up_bags import POSE, Messages, drive
+from made_up_bags import EPOCH, POSE, TF, Messages, drive
 from mcap.reader import make_reader
 from rosbags.highlevel import AnyReader
 
@@ -79,6 +79,29 @@ def test_any_stream_counts_from_the_missions_start(tmp_path, first, epoch):
     poses = [(tenth * 10**8, row[3]) for tenth, row in zip(tenths, messages.rows, strict=True)]
     (record,) = read_stream(copy(tmp_path / "bag", poses=poses), "/pose", "x >= 0").agents.values()
     assert record.states.times == pytest.approx(record.states.values[:, 0])
+
+
+def test_a_robot_that_has_its_pose_only_on_tf(tmp_path):
+    """The kept mission, from 12 s to 18 s, as if on hardware."""
+    messages = Messages()
+    for tenth in range(110, 190):
+        messages.transform(tenth / 10 - EPOCH, "odom", "base", (tenth / 10 - 12, 0, 0))
+        if not tenth % 10:
+            messages.transform(tenth / 10 - EPOCH, "map", "odom", (1 + tenth / 1000, 0, 0))
+    bag = writer.BagWriter(tmp_path / "bag", load_scenario("five_robots"), "hardware")
+    with open_bag(KEPT) as kept:
+        for topic, at, data in kept.messages(lambda topic: topic.name == "/mission"):
+            mission = data.replace(b"ros_simulation", b"hardware".ljust(14))
+            bag.write(bag.add_topic(topic, "", []), at, at, mission)
+    channel = bag.add_topic(Topic("/tf", TF, "cdr"), "", [])
+    for row in messages.rows:
+        at = round(row[2], -8)
+        bag.write(channel, at, at, row[3])
+    bag.close()
+    agent = {"pose": {"topic": "/tf", "frame": "base", "in": "map"}, "task": "always x <= 8"}
+    outcome = judge(read_recording(tmp_path / "bag", scenario_from_dict({"agents": {"a": agent}})))
+    assert outcome.agents["a"].task.robustness == pytest.approx(8 - 7.18, abs=0.11)
+    assert outcome.basis.frame == "map"
 
 
 def test_other_readers_decode_every_message_from_the_bags_own_definitions(tmp_path):

@@ -92,6 +92,22 @@ def test_a_kept_bag_replays_with_its_run_time_task(tmp_path, ros_domain):
     assert findings(tmp_path / "out") == analyzed(KEPT, tmp_path)
 
 
+def test_live_monitors_follow_open_windows_and_the_past_on_a_table(tmp_path, ros_domain):
+    rows = "".join(f"{k / 10},{abs(k - 10) / 10},0,0\n" for k in range(21))
+    (tmp_path / "log.csv").write_text("t,x,y,theta\n" + rows)
+    task = "always (x < 0.25 -> once[0,1] x > 0.5 and eventually x > 0.9)"
+    words = ("replay", tmp_path / "log.csv", "--task", task, "--speed", 0, "--out", "out")
+    with Live(tmp_path, *STL_AGC, *words) as live:
+        live.ends(0)
+    assert findings(tmp_path / "out")[2] == {"robot": ("satisfied", False, 0.1)}
+
+
+def test_what_live_monitors_are_not_sent_is_refused(tmp_path, capsys):
+    words = ["--topic", "/b/odom", "--task", "always speed < 9", "--out", str(tmp_path / "out")]
+    assert main(["replay", str(KEPT), *words]) == 2
+    assert "Judge them with `stl-agc analyze`" in capsys.readouterr().err
+
+
 def test_without_its_monitors_a_replay_has_no_verdict(tmp_path, ros_domain):
     with Live(tmp_path, *STL_AGC, "replay", KEPT, "--speed", 0.01, "--out", "out") as live:
         eventually(lambda: live.pids("stl_agc_controller.nodes.monitor", '"a'))
