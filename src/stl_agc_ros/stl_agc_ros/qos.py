@@ -5,6 +5,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribing to poses and commands: it matches a publisher of any quality."""
 
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For subscribing to /clock."""
+
+TRANSFORMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+"""For subscribing to /tf, where many publishers' messages must not push each other out."""
+
 COMMAND = QoSProfile(depth=1)
 """For publishing commands: it matches reliable and best-effort bases, and queues nothing."""
 

@@ -22,18 +22,23 @@ _BUILT_AGAINST = ("rclpy", "rosidl_generator_py", "rosidl_typesupport_c", "std_m
 
 
 def built_messages() -> Path:
-    """Return the install prefix of the messages, building them if the cache does not have them.
-
-    An entry appears by one rename, so it is whole or absent. Of two processes that miss it at
-    once, one builds and the other waits.
-    """
+    """Return the install prefix of the messages, building them if the cache does not have them."""
     source = next((folder for folder in _SOURCES if (folder / "package.xml").is_file()), None)
     if source is None:
         raise RunError(
             "stl_agc_msgs is not built", "Build it with colcon, and source install/setup.bash."
         )
+    return cached_build(source, "messages", "the ROS messages")
+
+
+def cached_build(source: Path, name: str, what: str) -> Path:
+    """Return the cache's entry for a package of messages, which is built if it is not there.
+
+    An entry appears by one rename, so it is whole or absent. Of two processes that miss it at
+    once, one builds and the other waits.
+    """
     cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache").absolute() / "stl_agc"
-    entry = cache / f"messages-{cache_key(source)}"
+    entry = cache / f"{name}-{cache_key(source)}"
     if entry.is_dir():
         return entry
     require_build_tools()
@@ -42,7 +47,7 @@ def built_messages() -> Path:
     try:
         cache.mkdir(parents=True, exist_ok=True)
         with entry.with_suffix(".lock").open("w") as lock:
-            print("stl-agc: building the ROS messages (first use only)", file=sys.stderr)
+            print(f"stl-agc: building {what} (first use only)", file=sys.stderr)
             fcntl.flock(lock, fcntl.LOCK_EX)
             if not entry.is_dir():
                 _build(source, entry)

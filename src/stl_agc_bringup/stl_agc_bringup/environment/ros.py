@@ -10,11 +10,12 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from stl_agc_bringup.environment.message_cache import built_messages, ros_prefixes
+from stl_agc_bringup.environment.transform_messages import built_transform_messages
 from stl_agc_core.errors import RunError
 
 
 def ensure_ros() -> None:
-    """Make `rclpy` and `stl_agc_msgs` importable in this process and in its children.
+    """Make `rclpy`, `stl_agc_msgs` and `tf2_msgs` importable in this process and its children.
 
     Messages that a colcon workspace provides are used as they are. Otherwise they come from the
     user's cache, where they are built on first use. If the ROS libraries are not on the loader's
@@ -27,6 +28,8 @@ def ensure_ros() -> None:
     ensure_rclpy()
     if _package_folder("stl_agc_msgs") is None:
         _use_messages(built_messages())
+    if _package_folder("tf2_msgs") is None:
+        _use_messages(built_transform_messages())
 
 
 def ensure_rclpy() -> None:
