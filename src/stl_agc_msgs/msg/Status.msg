@@ -36,3 +36,4 @@ float64 robustness_lower  # of the scenario's task [the task's own units]
 float64 robustness_upper  # of the scenario's task [the task's own units]
 string safety             # its safety limits now; UNKNOWN outside a mission, or without fresh poses
 string safety_breach      # the limit that broke last in this mission, for people; empty if none has
+bool use_sim_time         # whether its clock is /clock

@@ -15,7 +15,7 @@ from stl_agc_bringup.calibration.log import NO_OFFSET, Log
 from stl_agc_bringup.calibration.manoeuvre import Manoeuvre
 from stl_agc_bringup.calibration.response import Response
 from stl_agc_bringup.fleet.client_node import ClientNode, Interrupted, open_client
-from stl_agc_bringup.processes.description import Process, tied
+from stl_agc_bringup.processes.description import Parameters, Process, tied
 from stl_agc_bringup.processes.placement import companions
 from stl_agc_controller.actuation.commands import CommandPublisher
 from stl_agc_controller.loop.interface import kept_apart_from
@@ -33,7 +33,7 @@ from stl_agc_core.scenario.spec import Agent, Safety, Scenario
 from stl_agc_core.scenario.topics import agent_topic
 from stl_agc_msgs.msg import Mission, Status
 from stl_agc_ros.base_lock import claim
-from stl_agc_ros.clocks import Clocks
+from stl_agc_ros.clocks import Clocks, every_real
 from stl_agc_ros.emergency_stop import EmergencyStop
 from stl_agc_ros.spinning import new_executor
 
@@ -58,16 +58,16 @@ def measure(
         driver = _Driver(client, scenario, agent)
         driver.get_ready(timeout, watched=False)
         if "watchdog" in companions(agent):
-            stack.enter_context(_watchdog(file, agent))
+            stack.enter_context(_watchdog(file, agent, scenario.clock == "simulated"))
             driver.get_ready(timeout, watched=True)
         say(f"Driving {agent.name}. Ctrl-C stops it.")
         return driver.drive()
 
 
 @contextmanager
-def _watchdog(file: str, agent: Agent) -> Iterator[None]:
+def _watchdog(file: str, agent: Agent, simulated: bool) -> Iterator[None]:
     """Run the node that stops a base with no time-out, should this process be killed."""
-    parameters = {"scenario": file, "agent": agent.name}
+    parameters: Parameters = {"scenario": file, "agent": agent.name, "use_sim_time": simulated}
     node = Process("watchdog", "", "", "stl_agc_controller.nodes.watchdog", parameters)
     words = [sys.executable, "-m", node.module, "--ros-args", *node.ros_arguments()]
     with subprocess.Popen([*tied(signal.SIGTERM), *words], start_new_session=True) as process:
@@ -81,7 +81,7 @@ class _Driver:
     def __init__(self, client: ClientNode, scenario: Scenario, agent: Agent) -> None:
         node = client.node
         self._client, self._scenario, self._agent = client, scenario, agent
-        self._time, self._log = Clocks(node), Log(agent.pose.up)
+        self._time, self._log = Clocks(node, scenario.clock == "simulated"), Log(agent.pose.up)
         self._manoeuvre = Manoeuvre(agent, scenario.period, self._log, self._room)
         self._guards: dict[str, PoseGuard] = {up: self._new_guard() for up in "zy"}
         # Read as z-up, the listener's `pose` is the source's own.
@@ -96,7 +96,8 @@ class _Driver:
         self._driving, self._last_free = False, math.inf
         self._failure: Exception | None = None
         self._time.every(scenario.period, self._tick)
-        self._time.every(STATUS_PERIOD, self._report)
+        self._time.on_jump(self._on_clock_jump)
+        every_real(node, STATUS_PERIOD, self._report)
 
     def get_ready(self, timeout: float, watched: bool) -> None:
         """Wait for the base, its poses and any watchdog, and listen for an emergency stop."""
@@ -128,6 +129,8 @@ class _Driver:
         node = self._client.node
         if self._emergency.engaged:
             raise RunError(f"{self._agent.name} was not moved: {_EMERGENCY.reason}")
+        if self._time.simulated and self._time.simulated.paused:
+            return "/clock stands still. Start or unpause the simulator."
         if stop := inspect_connections(node, self._agent) or self._stop_cause():
             return stop.reason
         senders = [end.node_name for end in node.get_publishers_info_by_topic(self._out.topic)]
@@ -156,6 +159,11 @@ class _Driver:
         for guard in self._guards.values():
             guard.commanded(now, inputs)
 
+    def _on_clock_jump(self, words: str) -> None:
+        self._guards = {up: self._new_guard() for up in self._guards}
+        if self._driving:
+            self._failure = RunError(f"{self._agent.name} was stopped where it is: {words}")
+
     def _new_guard(self) -> PoseGuard:
         agent, topic = self._agent, agent_topic(self._agent.name, self._agent.pose.topic)
         lenient = replace(self._scenario, conditions=_UNKNOWN, safety=Safety())
@@ -164,6 +172,8 @@ class _Driver:
         return PoseGuard(lenient, agent, topic, stamps)
 
     def _on_pose(self, stamp: float, state: State | None) -> None:
+        if self._time.simulated:
+            self._time.simulated.witness(stamp)
         now, clock, pose = self._time.steady(), self._time.clock(), self._listener.pose
         valid = state is not None and all(map(math.isfinite, pose))
         passed = {

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import argparse
 import sys
+from dataclasses import replace
 from pathlib import Path
 
 from stl_agc_bringup.commands import options
@@ -23,6 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--to", required=True, type=Path, metavar="FILE", help="a new file, or SCENARIO itself"
     )
     parser.add_argument("--start", action="store_true", help="move without asking first")
+    options.add_sim_time(parser)
     add_timeout(parser, 15.0, "to wait for the base and its poses")
 
 
@@ -53,6 +55,8 @@ def main(arguments: argparse.Namespace) -> int:
 
     from stl_agc_bringup.calibration.driver import measure
 
+    if arguments.use_sim_time:
+        scenario = replace(scenario, clock="simulated")
     response = measure(scenario, agent, str(source), arguments.timeout, _say)
     set_up = likeliest(agent, response)
     changes = corrections(scenario, agent, response, set_up)

@@ -43,6 +43,11 @@ def add_scenario(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--seed", metavar="N", help="the seed of simulated noise and loss")
 
 
+def add_sim_time(parser: Any, words: str = "follow a simulator's /clock") -> None:
+    """Add --use-sim-time to a parser, or to a group of its options."""
+    parser.add_argument("--use-sim-time", action="store_true", help=words)
+
+
 def add_output(parser: argparse.ArgumentParser, *, pictures: bool = True) -> None:
     """Add --out and --json, and with `pictures` --figures and --animation."""
     parser.add_argument(

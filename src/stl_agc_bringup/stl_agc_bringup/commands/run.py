@@ -39,6 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     hardware.add_argument(
         "--start", action="store_true", help="start once all are ready, without `stl-agc start`"
     )
+    options.add_sim_time(hardware)
     hardware.add_argument(
         "--agents",
         type=lambda text: [name.strip() for name in text.split(",")],

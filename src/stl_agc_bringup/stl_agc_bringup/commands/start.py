@@ -16,6 +16,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--force", action="store_true", help="start although the check does not pass"
     )
+    options.add_sim_time(parser, "refuse a fleet that does not follow a simulator's /clock")
 
 
 def main(arguments: argparse.Namespace) -> int:
@@ -29,7 +30,9 @@ def main(arguments: argparse.Namespace) -> int:
     from stl_agc_bringup.fleet.starter import NotFeasibleError
 
     try:
-        options.write(start_waiting_fleet(arguments.timeout, arguments.force) + "\n")
+        options.write(
+            start_waiting_fleet(arguments.timeout, arguments.force, arguments.use_sim_time) + "\n"
+        )
     except NotFeasibleError as refusal:
         options.write(options.rendered(assessment_table(refusal.assessment), refusal.advice))
         return options.exit_status(refusal.assessment.verdict)

@@ -22,7 +22,7 @@ def hold_ups(node: Any, fleet: FleetStatus, scenario: Scenario, source: str) -> 
         if not reason and fleet.controllers(name) > 1:
             reason = "two controllers run for it: end one"
         if not reason and on_hardware:
-            reason = _not_deployed(agent, fleet.clock_ahead(name), nodes)
+            reason = _off_the_clock(fleet, name) or _not_deployed(agent, nodes)
         if reason:
             reasons[name] = reason
     return reasons
@@ -48,12 +48,19 @@ def _not_ready(agent: Agent, status: Status | None, digest: str, source: str) ->
     return str(status.reason or f"its controller is {status.state}")
 
 
-def _not_deployed(agent: Agent, ahead: float, nodes: set[tuple[str, str]]) -> str:
-    if abs(ahead) > CLOCK_TOLERANCE:
+def _off_the_clock(fleet: FleetStatus, name: str) -> str:
+    if following := fleet.on_simulated_time():
+        mixed = f"it keeps the wall clock, and {following[0]} follows /clock"
+        return "" if name in following else f"{mixed}: give each computer the same options"
+    if abs(ahead := fleet.clock_ahead(name)) > CLOCK_TOLERANCE:
         return (
             f"its clock is {abs(ahead):.2f} s {'ahead of' if ahead > 0 else 'behind'} this "
             f"computer's, and {CLOCK_TOLERANCE:g} s is tolerated: synchronise them, as with chrony"
         )
+    return ""
+
+
+def _not_deployed(agent: Agent, nodes: set[tuple[str, str]]) -> str:
     for companion in companions(agent):
         if (companion, f"/{agent.name}") not in nodes:
             return f"its {companion} node is not running"

@@ -22,7 +22,7 @@ from stl_agc_msgs.msg import Mission
 from stl_agc_ros import qos
 
 
-def start_waiting_fleet(timeout: float, force: bool) -> str:
+def start_waiting_fleet(timeout: float, force: bool, only_simulated: bool = False) -> str:
     """Start the fleet of this ROS domain, and return a line that says so."""
     deadline = time.monotonic() + timeout
     with open_client("start", []) as client, closing(Progress()) as progress:
@@ -35,6 +35,11 @@ def start_waiting_fleet(timeout: float, force: bool) -> str:
 
         fleet = FleetStatus(client.node)
         scenario = scenario_from_text(_scenario_text(client, fleet, on_wait))
+        if only_simulated and not fleet.on_simulated_time():
+            raise RunError(
+                "not started: --use-sim-time was given, but the controllers keep the wall clock",
+                "Give it to `stl-agc run` too, or leave it out for real robots.",
+            )
         if Starter(client, fleet, scenario, on_wait).start(force) is None:
             return "The mission is running already."
         return f"Started {', '.join(scenario.agents)}: the mission lasts {scenario.duration:g} s."

@@ -22,13 +22,15 @@ from stl_agc_core.scenario.deployment import on_hardware
 from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_msgs.msg import Mission, Status
 from stl_agc_ros import qos
+from stl_agc_ros.clocks import simulated_time
 from stl_agc_ros.messages import stamp_of
+from stl_agc_ros.simulated_time import SimulatedTime
 
 CHECKING = {"": "checking the mission from the measured poses"}
 
 _HOLD_TOPIC = "/start_hold"
 _LEAD = 1.0
-"""Seconds from publishing the mission to its time zero."""
+"""Seconds from publishing the mission to its time zero: real ones, if a simulator is faster."""
 _TIME_TO_JOIN = 5.0
 _MOVED = 0.2
 """How far an agent may move during the check, as a share of the model's spans, noise aside."""
@@ -160,11 +162,17 @@ class Starter:
     def _ready(self) -> bool:
         self._claim()
         reasons = hold_ups(self._client.node, self._fleet, self._scenario, Mission.HARDWARE)
+        if (simulated := self._simulated()) and simulated.paused and not reasons:
+            reasons[""] = "/clock stands still: unpause the simulator"
         if held := self._holds.binding(self._rank):
             reasons[""] = held
         if reasons:
             self._on_wait(reasons)
         return not reasons
+
+    def _simulated(self) -> SimulatedTime | None:
+        """Return /clock, if the controllers follow it."""
+        return simulated_time(self._client.node) if self._fleet.on_simulated_time() else None
 
     def _moved(self, agent: Agent, before: Sequence[float], after: Sequence[float]) -> bool:
         model = agent.model
@@ -176,8 +184,9 @@ class Starter:
         return False
 
     def _give_start(self) -> Mission:
-        now = time.time()
-        mission = new_mission(self._scenario, Mission.HARDWARE, now, now + _LEAD)
+        simulated = self._simulated()
+        now, speed = (simulated.now, simulated.speed) if simulated else (time.time(), 1.0)
+        mission = new_mission(self._scenario, Mission.HARDWARE, now, now + _LEAD * max(speed, 1.0))
 
         def absent() -> list[str]:
             return [name for name, s in self._statuses().items() if s.mission != mission.id]

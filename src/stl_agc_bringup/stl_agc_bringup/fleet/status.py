@@ -69,6 +69,10 @@ class FleetStatus:
         since = time.monotonic() - FRESH
         return sum(at > since for at in self._heard[agent].instances.values())
 
+    def on_simulated_time(self) -> list[str]:
+        """Return the agents, of those heard lately, that follow /clock."""
+        return [name for name, status in self.fresh().items() if status.use_sim_time]
+
     def clock_ahead(self, agent: str) -> float:
         """Return the seconds by which the agent's clock is ahead of this computer's.
 

@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import signal
 import sys
-import time
 from collections.abc import Mapping
 from contextlib import suppress
 
@@ -16,11 +15,13 @@ from stl_agc_bringup.fleet.readiness import hold_ups, remarks
 from stl_agc_bringup.fleet.starter import Starter, StartHolds
 from stl_agc_bringup.fleet.stopping import Roll
 from stl_agc_bringup.mission.run_monitor import RunMonitor, Settings
+from stl_agc_core.errors import RunError
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import scenario_digest
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_msgs.msg import Mission
 from stl_agc_ros import qos
+from stl_agc_ros.clocks import Clocks
 from stl_agc_ros.emergency_stop import EmergencyStop
 from stl_agc_ros.messages import seconds_of
 
@@ -36,7 +37,10 @@ class HardwareRun(RunMonitor):
         self, client: ClientNode, scenario: Scenario, settings: Settings, progress: Progress
     ) -> None:
         super().__init__(client, scenario, settings, progress)
-        self._start = 0.0
+        self._time = Clocks(client.node, scenario.clock == "simulated")
+        self._time.on_jump(self._on_clock_jump)
+        self._start, self._reached, self._jump, self._paused = 0.0, 0.0, "", False
+        self._early: Mission | None = None
         self._lost: dict[str, str] = {}
         self._holds = StartHolds(client)
         EmergencyStop(client.node)  # keeps a stop latched for controllers that restart
@@ -54,9 +58,12 @@ class HardwareRun(RunMonitor):
 
     def follow(self) -> None:
         """Show the mission until its end."""
-        if (late := time.time() - self._start) > 1:
+        if (late := self._time.clock() - self._start) > 1:
             self._progress.say(f"Joined the mission at {late:.1f} s.")
         self._client.wait(self._over)
+        if self._jump and self._reached < self._scenario.duration:
+            self._client.pause(_AFTERMATH)  # for the controllers to stop, and say why
+            raise RunError(f"the mission ended at {max(self._reached, 0):.1f} s: {self._jump}")
         self._show_end()
         finished = {name for name, s in self._fleet.fresh().items() if s.state == s.FINISHED}
         exits = self.exit_log.exits()
@@ -92,6 +99,8 @@ class HardwareRun(RunMonitor):
         return not waiting
 
     def _given(self) -> bool:
+        if self._early:
+            self._on_mission(self._early)
         if self.began:
             return True
         recording = self._recording()
@@ -109,9 +118,15 @@ class HardwareRun(RunMonitor):
         self._progress.waiting(reasons, remarks(self._fleet))
 
     def _over(self) -> bool:
-        t, duration = time.time() - self._start, self._scenario.duration
+        if self._jump:
+            return True
+        t, duration = self._time.clock() - self._start, self._scenario.duration
+        self._reached, paused = t, bool(self._time.simulated and self._time.simulated.paused)
         if t >= duration:
-            return t >= duration + _AFTERMATH
+            return paused or t >= duration + _AFTERMATH
+        if paused and not self._paused:
+            self._progress.say(f"At {max(t, 0):.1f} s /clock stands still: the mission waits.")
+        self._paused = paused
         for name, obituary in self._deaths().items():
             self._lost[name] = f"at {max(t, 0):.1f} s, {obituary}"
             self._progress.say(f"At {max(t, 0):.1f} s, {obituary}. The others go on.", "red")
@@ -120,15 +135,20 @@ class HardwareRun(RunMonitor):
         return False
 
     def _on_mission(self, mission: Mission) -> None:
-        start = seconds_of(mission.start)
+        start, now = seconds_of(mission.start), self._time.clock()
+        self._early = None if now else mission  # it has overtaken /clock
         if (
             (mission.version, mission.source) == (Mission.VERSION, Mission.HARDWARE)
             and scenario_digest(mission.scenario) == scenario_digest(self._scenario.text)
-            and time.time() < start + self._scenario.duration
+            and 0 < now < start + self._scenario.duration
             and not self.began
         ):
             self._start, self.began = start, True
             self._relay.publish(mission)  # for a controller that restarts with no other in reach
+
+    def _on_clock_jump(self, words: str) -> None:
+        if self.began:
+            self._jump = self._jump or words
 
     def _on_hang_up(self, number: int, frame: object) -> None:
         """The starter has died: see a running mission through, with nobody reading the terminal."""

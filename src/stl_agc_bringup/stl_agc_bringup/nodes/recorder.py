@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-import struct
+import math
 import sys
 import time
 from collections.abc import Iterator
@@ -21,14 +21,17 @@ from std_msgs.msg import String
 from std_srvs.srv import Trigger
 
 from stl_agc_analysis.bags.writer import BagWriter
+from stl_agc_bringup.recording.simulated_receipts import SimulatedReceipts
 from stl_agc_bringup.recording.topics import EVERYTHING, UNOBTRUSIVE, RecordedTopic, agent_topics
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import in_simulation
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_msgs.msg import Mission, Tick
 from stl_agc_ros import qos
+from stl_agc_ros.clocks import use_sim_time
 from stl_agc_ros.discovery import DISCOVERY_TIME, prompt_discovery
 from stl_agc_ros.messages import seconds_of
+from stl_agc_ros.simulated_time import nanoseconds_in
 from stl_agc_ros.spinning import spin
 
 _POLL = 0.05
@@ -55,6 +58,10 @@ class Recorder(Node):
         scenario = load_scenario(self._parameter("scenario", "", "A path, or a shipped name"))
         self._scenario = in_simulation(scenario) if self._simulated else scenario
         folder = self._parameter("bag", "bag", "The folder to write; it must be new or empty")
+
+        self._receipts: SimulatedReceipts[tuple[RecordedTopic, bytes]] | None = None
+        if not self._simulated and use_sim_time(self, scenario.clock == "simulated"):
+            self._receipts = SimulatedReceipts()
 
         self._state, self._failure = "", ""
         self._state_publisher = self.create_publisher(String, "~/state", qos.LATCHED)
@@ -95,6 +102,7 @@ class Recorder(Node):
         while time.monotonic() - began < 10 and self._expects_more(began):
             time.sleep(_POLL / 5)
             self._poll()
+        self._write_held()
         if bag := self._bag:
             with self._disk():
                 bag.close()
@@ -107,6 +115,8 @@ class Recorder(Node):
 
     def _fleet_taps(self) -> list[RecordedTopic]:
         node = self._listener
+        if self._receipts:
+            self._ticks = RecordedTopic(node, topics.CLOCK, "rosgraph_msgs/msg/Clock", UNOBTRUSIVE)
         if not self._simulated:
             return [RecordedTopic(node, topics.EMERGENCY_STOP, "std_msgs/msg/Bool", UNOBTRUSIVE)]
         self._ticks = RecordedTopic(
@@ -123,7 +133,7 @@ class Recorder(Node):
             self._announce("ready")
         if self._state in ("waiting", "ready") and self._has_everything():
             self._announce("finished")
-        running = self._end is not None and not self._simulated and time.time() <= self._end
+        running = self._end is not None and not self._simulated and not self._has_everything()
         self.done = self._hung_up and not running
 
     def _poll(self) -> None:
@@ -133,11 +143,21 @@ class Recorder(Node):
                 self._written.publish(Clock(clock=self._tick.stamp))
             if self._tick is None:
                 return  # the others wait until there is a time to give them
+        elif receipts := self._receipts:
+            for data, info in self._ticks.take():
+                real = info["received_timestamp"] or time.time_ns()
+                receipts.tell(real, nanoseconds_in(data))
+                receipts.add(real, (self._ticks, data), latched=False)
+            if not receipts.now:
+                return
         for entry in self._recorded:
             if (data := self._drain(entry)) and entry is self._mission:
                 start: Time = deserialize_message(data, Mission).start
                 end = seconds_of(start) + self._scenario.duration + _AFTERMATH
-                self._end = end if self._simulated or end > time.time() else self._end
+                self._end = end if self._simulated or end > self._now() else self._end
+        if self._receipts and self._end is not None:
+            self._receipts.in_mission = True
+            self._write_held()
         if self._bag and time.monotonic() - self._flushed >= _FLUSH:
             self._flushed = time.monotonic()
             with self._disk():
@@ -148,20 +168,35 @@ class Recorder(Node):
         data = None
         for data, info in entry.take():
             if entry.ticking:
-                seconds, nanoseconds = struct.unpack_from("<iI" if data[1] else ">iI", data, 4)
-                received = sent = max(seconds * 10**9 + nanoseconds, 0)
+                received = sent = nanoseconds_in(data)
             elif self._simulated:
                 received = sent = self._ticks.newest or 0
             else:
                 received = info["received_timestamp"] or time.time_ns()
                 sent = info["source_timestamp"] or received
             entry.newest = received
-            if self._bag:
-                try:
-                    self._bag.write(entry.channel(self._bag), received, sent, data)
-                except OSError as error:
-                    self._fail(error)
+            if self._receipts:
+                self._receipts.add(received, (entry, data), entry.latched)
+            else:
+                self._write(entry, received, sent, data)
         return data
+
+    def _write_held(self) -> None:
+        for received, (entry, data) in self._receipts.take() if self._receipts else ():
+            self._write(entry, received, received, data)
+
+    def _write(self, entry: RecordedTopic, received: int, sent: int, data: bytes) -> None:
+        if self._bag:
+            try:
+                self._bag.write(entry.channel(self._bag), received, sent, data)
+            except OSError as error:
+                self._fail(error)
+
+    def _now(self) -> float:
+        """Return the time of a mission on hardware, which is past any end once it was cut short."""
+        if not self._receipts:
+            return time.time()
+        return math.inf if self._receipts.cut_short else self._receipts.now / 1e9
 
     def _hears_everyone(self) -> bool:
         """A message proves that both ends have found each other, which the graph does not.
@@ -177,7 +212,7 @@ class Recorder(Node):
 
     def _has_everything(self) -> bool:
         if not self._simulated:
-            return self._end is not None and time.time() > self._end
+            return self._end is not None and self._now() > self._end
         if self._tick is None or self._tick.index < self._scenario.ticks:
             return False
         heard = {
@@ -204,7 +239,7 @@ class Recorder(Node):
         if self._has_everything():
             return False
         if not self._simulated:
-            return self._end is not None and self._end - time.time() < 2 * _AFTERMATH
+            return self._end is not None and self._end - self._now() < 2 * _AFTERMATH and waited < 3
         near_the_end = self._tick is not None and self._scenario.ticks - self._tick.index < 50
         return time.monotonic() - self._last_tick_at < _RESEND if near_the_end else waited < 0.5
 

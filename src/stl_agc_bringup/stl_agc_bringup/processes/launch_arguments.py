@@ -12,6 +12,7 @@ from launch.actions import DeclareLaunchArgument
 
 from stl_agc_analysis.tables import assessment_table
 from stl_agc_bringup.commands.options import rendered, result_folder, write
+from stl_agc_bringup.environment.ros import ensure_ros
 from stl_agc_bringup.processes.description import RunDescription
 from stl_agc_bringup.processes.launch_actions import launch_actions_for
 from stl_agc_bringup.processes.run import RunOptions, check_first, describe_run
@@ -34,6 +35,7 @@ _ARGUMENTS = {
     "network": ("false", "Let other computers see the simulation"),
     "hardware": ("false", "Drive real bases, with no simulator"),
     "start": ("false", "On hardware, start once all are ready, without `stl-agc start`"),
+    "use_sim_time": ("false", "On hardware, follow the /clock of a simulator such as Gazebo"),
     "host": ("", "On hardware, run only the agents that have this `host`"),
 }
 
@@ -63,6 +65,7 @@ def _plan(
         agents=[name.strip() for name in values["agent"].split(",")] if values["agent"] else (),
         host=values["host"],
         start="start" in flags,
+        use_sim_time={"use_sim_time", "hardware"} <= flags,  # our simulator needs no telling
         force="force" in flags,
         speed=_number(float, "speed", values),
         network="network" in flags,
@@ -75,6 +78,7 @@ def _plan(
         write(rendered(assessment_table(assessment)))
         if assessment.verdict == "infeasible" and not options.force:
             raise RunError("the mission is infeasible", "Mend it, or give force:=true.")
+    ensure_ros()
     out = Path(values["out"]).expanduser() if values["out"] else None
     with result_folder(out, scenario.name) as folder:
         return describe_run(scenario, options, folder)

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import uuid
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from stl_agc_bringup.environment.shared_memory import make_way_for_nodes
@@ -32,6 +32,7 @@ class RunOptions:
     agents: Sequence[str] = ()
     host: str = ""
     start: bool = False
+    use_sim_time: bool = False
     force: bool = False
     speed: float = 0.0
     network: bool = False
@@ -47,7 +48,8 @@ class RunOptions:
             raise RunError(
                 f"{self.per_process} controllers cannot share a process", "Give 1 or more."
             )
-        for name in ("speed", "network") if self.hardware else ("agents", "host", "start"):
+        of_hardware = ("agents", "host", "start", "use_sim_time")
+        for name in ("speed", "network") if self.hardware else of_hardware:
             if getattr(self, name):
                 kind = "simulation" if self.hardware else "hardware"
                 raise RunError(f"`{name}` is for {kind} only", "Leave it out.")
@@ -128,6 +130,9 @@ def describe_run(scenario: Scenario, options: RunOptions, folder: Path) -> RunDe
         processes.append(
             Process("simulator", "stl_agc_sim", "simulator", "stl_agc_sim.node", simulator)
         )
+    elif options.use_sim_time or scenario.clock == "simulated":
+        following = {"use_sim_time": True}
+        processes = [replace(p, parameters={**p.parameters, **following}) for p in processes]
     has_robots = any(isinstance(agent.model, WheeledModel) for agent in scenario.agents.values())
     if has_robots and not options.partial:
         processes.append(_bringup_node("markers", {"scenario": file}, "", outlives=False))

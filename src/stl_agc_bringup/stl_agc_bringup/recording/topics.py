@@ -38,6 +38,7 @@ class RecordedTopic:
         self.name, self.kind = name, _class_of(type_name)
         self.ticking = ticking
         """Whether it has a message, beginning with its stamp, for each tick of a simulation."""
+        self.latched = quality.durability == DurabilityPolicy.TRANSIENT_LOCAL
         self.newest: int | None = None
         """The time of the newest message taken, in nanoseconds."""
         self._node, self._type_name, self._quality = node, type_name, quality

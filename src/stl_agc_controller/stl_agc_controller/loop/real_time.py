@@ -19,8 +19,9 @@ from stl_agc_controller.sensing.placement import placement_remarks
 from stl_agc_controller.sensing.pose_age import PoseAge
 from stl_agc_controller.sensing.pose_guard import PoseGuard, Sample
 from stl_agc_controller.sensing.pose_listener import PoseListener, State
-from stl_agc_controller.stopping.causes import Stop
+from stl_agc_controller.stopping.causes import POSE_CAUSES, Stop
 from stl_agc_controller.stopping.connections import inspect_connections
+from stl_agc_controller.stopping.simulator_clock import clock_fault, ignored_clock
 from stl_agc_controller.stopping.wrong_motion import WrongMotion
 from stl_agc_core.geometry.poses import Anchor
 from stl_agc_core.scenario import topics
@@ -37,7 +38,6 @@ _NO_ANCHOR = Stop(
 _LISTENING = Stop("listening", "it has just begun, and listens for an emergency stop first")
 _LISTEN_FOR_TWINS = 1.0
 """The least seconds for which a node that began after the start listens, once it has joined."""
-_NO_CLOCK = Stop("clock", "use_sim_time is set, but /clock is silent")
 
 
 class RealTimeLoop:
@@ -51,7 +51,8 @@ class RealTimeLoop:
         self._stated_delay = scenario.conditions.delay
         self._scenario = on_hardware(scenario)
         self._agent = agent = scenario.agents[name]
-        self._time = Clocks(node)
+        self._time = Clocks(node, scenario.clock == "simulated")
+        self._stamp, self._advice = 0.0, ""
         self._zero = math.nan
         self._born, self._late = self._time.clock() or math.inf, False
         self._listen_until = time.monotonic() + DISCOVERY_TIME
@@ -66,12 +67,14 @@ class RealTimeLoop:
 
         self._robots = self._apart = kept_apart_from(scenario, name)
         self._others: dict[str, Sample] = {}
+        self._their_stamps: dict[str, PoseAge] = {}
         for other in dict.fromkeys((*agent.neighbors, *self._robots)):
-            stamps = self._stamps_of(scenario.agents[other])
-            PoseListener(node, scenario.agents[other], partial(self._on_other_pose, other, stamps))
+            self._their_stamps[other] = self._stamps_of(scenario.agents[other])
+            PoseListener(node, scenario.agents[other], partial(self._on_other_pose, other))
         if coupled:
             listen_to_commands(node, agent, lambda u: self._commanded(self._time.steady(), u))
         self._time.every(scenario.period, self.interrupt)
+        self._time.on_jump(self._on_clock_jump)
         every_real(node, 0.25, self._inspect)
 
     def join(self, mission: Mission, anchor: Anchor | None) -> None:
@@ -112,7 +115,7 @@ class RealTimeLoop:
 
     def notes(self) -> list[str]:
         """Return what is odd about the stamps and, before the start, about where a robot stands."""
-        notes, newest = [self._stamps.note] if self._stamps.note else [], self._guard.newest
+        notes, newest = list(filter(None, (self._stamps.note, self._advice))), self._guard.newest
         if newest and self._upright and not self._time.steady() >= self._zero:
             notes += placement_remarks(self._agent, newest.state, self._upright)
         return notes
@@ -125,8 +128,10 @@ class RealTimeLoop:
         stop_cause = self._motion.stop_cause or stop_cause
         if self._miswired and self._miswired.cause == "wrong_type":
             stop_cause = self._miswired  # it explains the silence
-        if not now:
-            stop_cause = _NO_CLOCK
+        if stop_cause and self._advice and stop_cause.cause in POSE_CAUSES - {"clock"}:
+            stop_cause = stop_cause._replace(reason=f"{stop_cause.reason}; {self._advice}")
+        if fault := self._time.simulated and clock_fault(self._time.simulated, self._stamp):
+            stop_cause = fault
         elif self._anchoring and self._anchoring.adrift:
             stop_cause, sample = _NO_ANCHOR, None
         elif time.monotonic() < self._listen_until and (self._late or not stop_cause):
@@ -165,7 +170,20 @@ class RealTimeLoop:
         topic = topics.agent_topic(agent.name, agent.pose.topic)
         return PoseGuard(self._scenario, agent, topic, stamps), stamps
 
+    def _on_clock_jump(self, _: str) -> None:
+        """Forget all poses: a simulator that is reset puts its robots back too."""
+        self._guard, self._stamps = self._new_guard()
+        for other in self._their_stamps:
+            self._their_stamps[other] = self._stamps_of(self._scenario.agents[other])
+        self._stamp, self._fresh = 0.0, None
+        self._others.clear()
+        if self._anchoring and math.isnan(self._zero):
+            self._anchoring.anchor = None
+
     def _on_own_pose(self, stamp: float, state: State | None) -> None:
+        self._stamp = stamp
+        if self._time.simulated:
+            self._time.simulated.witness(stamp)
         if state and self._anchoring and not (state := self._anchoring.to_world(state)):
             return
         sample = self._guard.hear(self._time.steady(), self._time.clock(), stamp, state)
@@ -173,8 +191,8 @@ class RealTimeLoop:
             self._fresh, self._upright = sample, self._listener.pose
             self._motion.see(*sample, self._upright)
 
-    def _on_other_pose(self, name: str, stamps: PoseAge, stamp: float, state: State | None) -> None:
-        now, age = self._time.steady(), stamps.age(stamp, self._time.clock())
+    def _on_other_pose(self, name: str, stamp: float, state: State | None) -> None:
+        now, age = self._time.steady(), self._their_stamps[name].age(stamp, self._time.clock())
         if isinstance(age, Stop):
             return
         if name in self._agent.neighbors:
@@ -185,7 +203,8 @@ class RealTimeLoop:
     def _inspect(self) -> None:
         if not self._moving:
             self._miswired = inspect_connections(self._node, self._agent)
-        if clock := self._time.clock():
-            self._born = min(self._born, clock)
-        else:
-            self.interrupt()
+        self._born = min(self._born, self._time.clock() or math.inf)
+        if not (simulated := self._time.simulated):
+            self._advice = ignored_clock(self._node, self._stamp, self._time.clock())
+        elif simulated.paused and (not self._moving or clock_fault(simulated, self._stamp)):
+            self.interrupt()  # no timer will

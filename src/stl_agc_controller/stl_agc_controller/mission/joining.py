@@ -70,6 +70,13 @@ class Membership:
                 Note(self.mission, anchor, self._emergency.engaged, heir)
             )
 
+    def withdraw(self) -> None:
+        """Stop latching a mission whose time is void, which a restarted node would take up."""
+        if self._relay:
+            self._node.destroy_publisher(self._relay)
+            self._relay = None
+            self._may_switch = lambda: False
+
     def notes(self) -> list[str]:
         """Return why a mission was ignored, and what is wrong with the disk."""
         return list(filter(None, (self._refusal, self._disk_note)))

@@ -25,6 +25,7 @@ class Lifetime:
         self._node, self._scenario, self._time, self._linger = node, scenario, time, linger
         self._once, self._orphaned = parameter(node, "once"), False
         self._end = math.nan
+        time.on_jump(self._cut_short)
 
     def follow(self, mission: Mission) -> None:
         """Stay for this mission."""
@@ -40,6 +41,9 @@ class Lifetime:
                 self.follow(mission)
 
         self._node.create_subscription(msg.Mission, topics.MISSION, heard, qos.HISTORY)
+
+    def _cut_short(self, _: str) -> None:
+        self._end = min(self._end, self._time.steady() + self._linger)
 
     def hang_up(self) -> None:
         """Take SIGHUP."""

@@ -71,6 +71,7 @@ class StatusPublisher:
             scenario_digest=scenario_digest(scenario.text),
             instance=uuid.uuid4().hex,
             source=source,
+            use_sim_time=bool(node.get_parameter("use_sim_time").value),
             neighbors=[Neighbor(agent=other) for other in scenario.agents[name].neighbors],
         )
         self.status.header.frame_id = topics.WORLD_FRAME

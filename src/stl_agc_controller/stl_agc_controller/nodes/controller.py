@@ -81,6 +81,10 @@ class ControllerNode(LifecycleNode):
         patience = max(0.1, 3 * scenario.period)
         self._overrun = None if lockstep else OverrunGuard(patience, self._on_overrun)
         self._time = Clocks(self)
+        self._cut_short: Stop | None = None
+        if self._time.simulated and self._overrun:
+            self._time.on_jump(self._on_clock_jump)
+            every_real(self, patience / 3, self._overrun.idle)
         self._blame = OverrunBlame(scenario.period, self._scenario.pose_timeout(agent), SETTLE)
         source = msg.Mission.SIMULATION if lockstep else msg.Mission.HARDWARE
         self._reporter = StatusPublisher(self, scenario, name, source)
@@ -142,6 +146,8 @@ class ControllerNode(LifecycleNode):
         if not self._lockstep:
             cause = self._blame.tick(self._time.steady(), observation.stop_cause)
             observation = observation._replace(stop_cause=cause)
+        if self._cut_short:
+            observation = observation._replace(stop_cause=self._cut_short)
         order = _EMERGENCY if self._emergency.engaged else self._off
         if supervisor and mission:
             if self._fleet and not (order or observation.stop_cause) and observation.t >= 0:
@@ -204,6 +210,14 @@ class ControllerNode(LifecycleNode):
             self._loop.interrupt()
         self._membership.remember()
 
+    def _on_clock_jump(self, words: str) -> None:
+        if self._supervisor and not (self._supervisor.finished or self._cut_short):
+            self._cut_short = Stop("clock", f"{words}. That ends the mission.")
+            self._loop.interrupt()
+            self._tasks.abandon(words)
+        if self._supervisor:
+            self._membership.withdraw()
+
     def _on_reset(self) -> None:
         if self._supervisor:
             self._supervisor.limits.release()
@@ -242,7 +256,7 @@ class ControllerNode(LifecycleNode):
 
     def _state(self) -> str:
         supervisor = self._supervisor
-        if supervisor and supervisor.finished:
+        if supervisor and (supervisor.finished or self._cut_short):
             return str(Status.FINISHED)
         if supervisor and supervisor.t >= 0:
             return str(Status.STOPPED if self._trouble else Status.RUNNING)

@@ -34,7 +34,7 @@ class Coupling(Node):
         self._timeout = max(0.2, 3 * scenario.period)
         real = on_hardware(scenario)
         self._consensus = Consensus(real, name)
-        self._time = Clocks(self)
+        self._time = Clocks(self, scenario.clock == "simulated")
         self._lifetime = Lifetime(self, scenario, self._time, linger=2.5)
         self._lifetime.follow_announced(name)
         self.hang_up = self._lifetime.hang_up

@@ -25,7 +25,7 @@ class Watchdog(Node):
             cause = f"the watchdog's timeout of {self._timeout:g} s is within one control period"
             raise RunError(cause, f"Allow {3 * scenario.period:g} s or more.")
         self._rest = agent.model.rest_input
-        self._time = Clocks(self)
+        self._time = Clocks(self, scenario.clock == "simulated")
         self._lifetime = Lifetime(self, scenario, self._time, linger=3.0)
         self._lifetime.follow_announced(name)
         self.hang_up = self._lifetime.hang_up

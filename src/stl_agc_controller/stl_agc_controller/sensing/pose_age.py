@@ -4,14 +4,14 @@ from __future__ import annotations
 
 import math
 
-from stl_agc_controller.stopping.causes import Stop
+from stl_agc_controller.stopping.causes import USE_SIM_TIME, Stop
 from stl_agc_core.geometry.poses import AHEAD, DRIFT, FOREIGN
 
 
 class PoseAge:
     """Reads the stamps of one topic.
 
-    PoseAge from our own clock give the age. Zero stamps, and those from another clock, leave it at
+    Stamps from our own clock give the age. Zero stamps, and those from another clock, leave it at
     the `usual` delay. In between lie stamps some seconds old: a late pose and a slow clock look
     alike there, so they are refused.
     """
@@ -47,7 +47,7 @@ class PoseAge:
             return Stop("stale_pose", f"the poses on {self._topic} arrive {lag:.2f} s late")
         off = f"{abs(lag):.2f} s {'behind' if lag > 0 else 'ahead of'} this computer's clock"
         if self._shared or 0 < lag < FOREIGN:
-            remedy = "Synchronise the clocks with chrony, or set use_sim_time for a simulator."
+            remedy = f"Synchronise the clocks with chrony. For a simulator, {USE_SIM_TIME}."
             return Stop("clock", f"the stamps on {self._topic} are {off}. {remedy}")
         if self._offset is None or abs(lag - self._offset) > FOREIGN:
             self._offset = lag

@@ -32,6 +32,8 @@ Cause = Literal[
 POSE_CAUSES = frozenset({"stale_pose", "frozen_pose", "invalid_pose", "pose_jump", "clock"})
 """While one of these lasts, what arrives on the pose topic is no evidence of where the agent is."""
 
+USE_SIM_TIME = "write `clock: simulated`, or give --use-sim-time"
+
 
 class Stop(NamedTuple):
     """A cause for programs, and a reason for people."""

@@ -13,7 +13,7 @@ from stl_agc_controller.stopping.causes import POSE_CAUSES, Stop
 class OverrunGuard:
     """Calls `stop` from a thread of its own once a command to move has stood for `seconds`.
 
-    The process must have been computing meanwhile: a slow simulated clock is no overrun.
+    The process must have been computing meanwhile.
     """
 
     def __init__(self, seconds: float, stop: Callable[[], None]) -> None:
@@ -26,6 +26,10 @@ class OverrunGuard:
     def sent(self, moving: bool) -> None:
         """Note that a command has gone out."""
         self._moving_since = (time.monotonic(), time.process_time()) if moving else None
+
+    def idle(self) -> None:
+        """Note that the loop is free, and only waits for a simulated clock."""
+        self.sent(self._moving_since is not None)
 
     def close(self) -> None:
         """End the thread, which must not outlive the node."""

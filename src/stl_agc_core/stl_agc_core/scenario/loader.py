@@ -28,6 +28,7 @@ from stl_agc_core.scenario.yaml_text import read_tree, tree_from_data, write_tre
 
 VERSION = 1
 OVERRIDES = ("law", "rate", "seed", "duration")
+_AS_WRITTEN = ("law", "seed", "record_rate", "max_gap", "clock")
 
 
 @contextmanager
@@ -125,7 +126,7 @@ def _from_tree(
         monitors=monitors,
         text=text,
         open_ended=open_ended,
-        **{k: document[k] for k in ("law", "seed", "record_rate", "max_gap") if k in document},
+        **{key: document[key] for key in _AS_WRITTEN if key in document},
     )
     _check_steps(scenario, document)
     return (

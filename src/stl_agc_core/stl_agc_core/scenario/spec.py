@@ -166,6 +166,8 @@ class Scenario:
     regions: Mapping[str, Shape] = field(default_factory=dict)
     open_ended: bool = False
     """Whether a formula has a window with no end, and no `duration` has given it one."""
+    clock: Literal["wall", "simulated"] = "wall"
+    """Whose time the nodes on hardware keep: this computer's, or that of /clock."""
 
     @property
     def tasks(self) -> list[Task]:
