@@ -31,6 +31,8 @@ _ASKEW, _ASIDE = math.cos(math.radians(8)), math.cos(math.radians(20))
 _AS_DECLARED = int(np.abs(DELAYS).argmin())
 _PROOF = (0.06, 0.2)
 """Metres of evidence that stop a base: a fast one, which is further on than it is seen; any."""
+_LEAST_WAY = 0.08
+"""Metres that a base must have gone before a fit to its path is believed."""
 _DOUBT = 0.03
 """Metres of evidence against a mistake, beyond which it is not fitted to the path."""
 _OVER_RIGHT, _OVER_PUSH, _OVER_MISTAKE = (1.2, 8.0), (1.05, 1.0), (1.1, 4.0)
@@ -105,6 +107,8 @@ class MotionGuard:
         if length > 1.8 * sizes.max() + 2 * self._steps.noise:
             self._pushed = _PUSH
             self._recent.clear()
+        if not sizes.any():  # being carried to its start says nothing of its wheels
+            return False
         self._recent.append(step)
 
         against = (cosines < 0.5) & (sizes > length / 4)
@@ -130,6 +134,7 @@ class MotionGuard:
         enough = evidence.max() > max(_PROOF[1] - ahead, _PROOF[0]) and wrong.min() > 0
         suspects = self._mistakes.responses[evidence > -_DOUBT]
         askew = cosines[_AS_DECLARED] < _ASKEW and len(suspects) > 0
+        askew = askew and sum(math.hypot(*recent.seen) for recent in self._recent) > _LEAST_WAY
         return bool((enough or askew) and self._fits(min(self._suspected, t), suspects, enough))
 
     def _fits(self, suspected: float, responses: Array, enough: bool) -> bool:

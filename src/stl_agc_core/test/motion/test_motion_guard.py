@@ -22,14 +22,14 @@ def rotation(angle):
     return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
 
-def drive(speed=0.2, *, wheels=np.asarray, yaw=0.0, push=None, late=0, seconds=5.0, y_up=False):
+def drive(speed=0.2, *, wheels=np.asarray, yaw=0.0, push=None, late=0, seconds=5.0, y_up=False, guard=None):
     """Follow a straight line under feed-forward and PI feedback.
 
     The line lies midway between two that some mistake would leave unchanged.
     `wheels` gives the wheels' speeds from their commands, and `push` a velocity from the time.
     Return the guard's finding, and the farthest that the base got.
     """
-    guard, random = MotionGuard(MODEL, CONDITIONS), np.random.default_rng(0)
+    guard, random = guard or MotionGuard(MODEL, CONDITIONS), np.random.default_rng(0)
     state, twist, integral, aim, farthest = *np.zeros((4, 3)), 0.0
     past = deque([state], maxlen=3 + late)
     for t in np.arange(0, seconds, PERIOD).tolist():
@@ -97,6 +97,16 @@ def test_a_push_of_half_a_metre_stops_nothing(at, duration):
         velocity = rotation(bearing) @ [0.5 / duration, 0, 0]
         push = lambda t, velocity=velocity: velocity * (at <= t < at + duration)  # noqa: E731
         assert not drive(push=push, late=5, seconds=4.0)[0]
+
+
+def test_a_robot_that_was_carried_to_its_start_is_guarded_no_less():
+    guard = MotionGuard(MODEL, CONDITIONS)
+    for t in np.arange(-8, -0.1, PERIOD).tolist():
+        guard.commanded(t, MODEL.rest_input)
+        guard.see(t - CONDITIONS.delay, (min(0.4 * (t + 3), 0), 0, math.pi))
+    finding, farthest = drive(yaw=math.pi, guard=guard)
+    assert "turned" in finding
+    assert farthest < 0.3
 
 
 def test_a_base_that_never_moves_is_stopped_after_eight_seconds():
