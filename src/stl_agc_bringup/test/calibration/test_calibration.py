@@ -14,6 +14,7 @@ from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 
 CONDITIONS = {"delay": 0.15, "motor_lag": 0.1, "position_noise": 0.002, "heading_noise": 0.01}
 MODEL = {"wheel_radius": 0.05, "body_radius": 0.15, "max_wheel_speed": 12}
+ROBOTINO = {**MODEL, "min_speed": 0.02, "min_turn_rate": 0.07, "max_acceleration": 0.6}
 TASK = "G[7,8] (norm(p - [0.8, 0.6]) <= 0.05 and abs(deg(theta) - 45) <= 10)"
 MARKER = {"type": "marker_offset", "by": [0.06, -0.05, "30 deg"]}
 
@@ -60,7 +61,7 @@ def calibrated(truth, file):
         ([order(1, 2, 0), MARKER], {}),
         ([turned(120)], {}),
         ([turned(180), sign(1), {"type": "y_up"}], {}),
-        ([order(0, 2, 1), MARKER], {"command": {"type": "Twist"}}),
+        ([order(0, 2, 1), MARKER], {"command": {"type": "Twist"}, "model": ROBOTINO}),
         ([order(1, 0, 2, 3), sign(3)], {"wheels": 4}),
         (
             [order(2, 0, 1)],

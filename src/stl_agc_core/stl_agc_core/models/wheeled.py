@@ -203,4 +203,4 @@ def _dead_band_gain(size: Value, least: float) -> Value:
     """Return the factor that rounds a size inside the dead band to zero or to the band's edge."""
     if not least:
         return 1.0
-    return traced.where(size < least / 2, 0.0, traced.maximum(least / size, 1.0))
+    return traced.where(size < least / 2, 0.0, traced.maximum(least / (size + 1e-12), 1.0))

@@ -22,7 +22,9 @@ def rotation(angle):
     return np.array([[cos, -sin, 0], [sin, cos, 0], [0, 0, 1]])
 
 
-def drive(speed=0.2, *, wheels=np.asarray, yaw=0.0, push=None, late=0, seconds=5.0, y_up=False, guard=None):
+def drive(
+    speed=0.2, *, wheels=np.asarray, yaw=0.0, push=None, late=0, seconds=5.0, y_up=False, guard=None
+):
     """Follow a straight line under feed-forward and PI feedback.
 
     The line lies midway between two that some mistake would leave unchanged.
