@@ -93,7 +93,8 @@ def _hidden(positions: Array, max_jump: float) -> np.ndarray:
 
 def _check_plane(values: Array, up: str, read: Collection[str], remark: Remark) -> None:
     """Warn of motion along the vertical that the formulas do not see."""
-    _, across, _, rise = np.fmax.reduce(values) - np.fmin.reduce(values)
+    with np.errstate(invalid="ignore"):
+        _, across, _, rise = np.fmax.reduce(values) - np.fmin.reduce(values)
     if not rise > _BUMP or "z" in read or {*read}.isdisjoint((*PLANAR_POSE.states, "turn_rate")):
         return
     other = "y" if up == "z" else "z"

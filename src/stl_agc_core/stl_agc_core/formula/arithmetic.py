@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -12,9 +11,19 @@ import numpy as np
 from stl_agc_core.errors import FormulaError
 from stl_agc_core.formula import spellings
 from stl_agc_core.formula.grammar import Phrase
-from stl_agc_core.formula.headings import affine
 from stl_agc_core.formula.hints import hint
 from stl_agc_core.formula.limits import MAX_CONSTANT, MAX_SPREAD
+from stl_agc_core.formula.quantities import (
+    Angle,
+    Scalar,
+    has_arc,
+    in_degrees,
+    is_in_degrees,
+    negated,
+    plain,
+    terms_of,
+    with_unit,
+)
 from stl_agc_core.formula.scope import Scope
 from stl_agc_core.formula.syntax import Binary, Call, Expression, Inside, Number, Wrap, states_in
 from stl_agc_core.formula.tokens import Tokens, brief
@@ -22,19 +31,9 @@ from stl_agc_core.formula.values import value_of
 from stl_agc_core.geometry.shapes import Disc, Polygon, ShapeError
 
 _ENDLESS = ("inf", "infinity", "infty", "∞")
-_PER = {"s": 1.0, "min": 60.0, "h": 3600.0}
 
 
-@dataclass(frozen=True)
-class _Angle:
-    """A constant written with an angle's unit: radians, unless it meets something in degrees."""
-
-    radians: float
-    degrees: float
-
-
-_Scalar = Expression | _Angle
-_Value = _Scalar | tuple[_Scalar, ...]
+_Value = Scalar | tuple[Scalar, ...]
 
 
 class Arithmetic:
@@ -47,11 +46,11 @@ class Arithmetic:
 
     def scalar(self, phrase: Phrase) -> Expression:
         """Return the phrase as one scalar expression."""
-        return _plain(self._scalar(phrase))
+        return plain(self._scalar(phrase))
 
     def difference(self, greater: Phrase, lesser: Phrase) -> Expression:
         """Return one side of a comparison minus the other."""
-        return _plain(self._combine("-", self._scalar(greater), self._scalar(lesser), greater))
+        return plain(self._combine("-", self._scalar(greater), self._scalar(lesser), greater))
 
     def seconds(self, phrase: Phrase) -> float:
         """Return one end of a window."""
@@ -80,7 +79,7 @@ class Arithmetic:
         value = self._value(phrase)
         if not isinstance(value, tuple) or len(value) != 2:
             raise self._error(phrase, "is not a point in the plane", "Write `p`, or `[x, y]`.")
-        return _plain(value[0]), _plain(value[1])
+        return plain(value[0]), plain(value[1])
 
     def _depth(self, phrase: Phrase) -> Inside:
         """Read `depth(point, corner, corner, ...)`, which is how `unparse` writes a polygon."""
@@ -97,7 +96,7 @@ class Arithmetic:
         written = brief(self._tokens.written(phrase.first, phrase.last))
         return self._tokens.error(f"{written} {cause}", remedy, phrase.first)
 
-    def _scalar(self, phrase: Phrase) -> _Scalar:
+    def _scalar(self, phrase: Phrase) -> Scalar:
         value = self._value(phrase)
         if isinstance(value, tuple):
             raise self._error(
@@ -129,31 +128,23 @@ class Arithmetic:
             value = self._value(parts[0])
             if self._tokens.symbols[first] == "+":
                 return value
-            return tuple(map(_negated, value)) if isinstance(value, tuple) else _negated(value)
+            return tuple(map(negated, value)) if isinstance(value, tuple) else negated(value)
         raise self._error(
             phrase, "is a condition, where a number is needed", "Check the brackets around it."
         )
 
-    def _number(self, phrase: Phrase) -> _Scalar:
+    def _number(self, phrase: Phrase) -> Scalar:
         number = self._checked(float(self._tokens.words[phrase.first]), phrase).value
         if phrase.first == phrase.last:
             return Number(number)
-        unit = spellings.UNIT.fullmatch(self._tokens.words[phrase.last].lower())
-        assert unit
-        base, power = unit["base"], int(unit["power"] or {"²": 2, "³": 3}.get(unit["raised"], 1))
-        if self._in_window and unit[0] not in spellings.SECONDS_IN:
-            raise self._error(phrase, "is not a time", "A window is in `s`, `ms` or `min`.")
-        if base in spellings.SECONDS_IN:
-            if not self._in_window:
-                raise self._error(phrase, "is a time, outside a window", "Leave the unit out.")
-            return Number(number * spellings.SECONDS_IN[base])
-        if unit["per"]:
-            number, power = number / _PER[unit["per"]] ** power, 1
-        if base in spellings.IN_A_METRE:
-            return Number(number / spellings.IN_A_METRE[base] ** power)
-        if spellings.ANGLE_UNITS[base] == "deg":
-            return _Angle(math.radians(number), number)
-        return _Angle(number, math.degrees(number))
+        unit = self._tokens.words[phrase.last].lower()
+        if self._in_window:
+            if unit not in spellings.SECONDS_IN:
+                raise self._error(phrase, "is not a time", "A window is in `s`, `ms` or `min`.")
+            return Number(number * spellings.SECONDS_IN[unit])
+        if (quantity := with_unit(number, unit)) is None:
+            raise self._error(phrase, "is a time, outside a window", "Leave the unit out.")
+        return quantity
 
     def _checked(self, value: float, phrase: Phrase) -> Number:
         if abs(value) <= MAX_CONSTANT:
@@ -179,7 +170,7 @@ class Arithmetic:
             raise self._error(phrase, "is a function", f"Write `{word.lower()}(...)`.")
         raise self._error(phrase, *self._scope.why_unknown(word, self._constants))
 
-    def _call(self, phrase: Phrase) -> _Scalar:
+    def _call(self, phrase: Phrase) -> Scalar:
         word, parts = self._tokens.words[phrase.first], phrase.parts
         name, head = (
             spellings.SAME_FUNCTION.get(word.lower(), word.lower()),
@@ -208,14 +199,14 @@ class Arithmetic:
             remedy = "Write decimals with a point, and a vector in square brackets."
             raise self._error(head, f"takes one argument, not {len(parts)}", remedy)
         value = self._value(parts[0]) if name == "norm" else self._scalar(parts[0])
-        if isinstance(value, _Angle) and name in ("deg", "rad"):
+        if isinstance(value, Angle) and name in ("deg", "rad"):
             return Number(value.degrees if name == "deg" else value.radians)
-        if isinstance(value, _Angle) and name in ("abs", "norm"):
-            return _Angle(abs(value.radians), abs(value.degrees))
+        if isinstance(value, Angle) and name in ("abs", "norm"):
+            return Angle(abs(value.radians), abs(value.degrees))
         arguments = value if isinstance(value, tuple) else (value,)
-        return self._folded(Call(name, tuple(map(_plain, arguments))), phrase)
+        return self._folded(Call(name, tuple(map(plain, arguments))), phrase)
 
-    def _extreme(self, name: str, phrase: Phrase) -> _Scalar:
+    def _extreme(self, name: str, phrase: Phrase) -> Scalar:
         first, *others = phrase.parts
         word = self._tokens.words[first.first]
         if not others and first.rule == "name" and (whole := self._scope.extreme_of(name, word)):
@@ -227,12 +218,12 @@ class Arithmetic:
         if len(entries) < 2:
             remedy = "Over time, write `always` or `eventually` before a comparison."
             raise self._error(phrase, "needs several numbers, or an array", remedy)
-        if angles := [entry for entry in entries if isinstance(entry, _Angle)]:
+        if angles := [entry for entry in entries if isinstance(entry, Angle)]:
             if len(angles) == len(entries):
                 return (min if name == "min" else max)(angles, key=lambda angle: angle.radians)
-            if any(self._is_in_degrees(_plain(entry)) for entry in entries):
-                return Call(name, tuple(map(_in_degrees, entries)))
-        return self._folded(Call(name, tuple(map(_plain, entries))), phrase)
+            if any(is_in_degrees(plain(entry)) for entry in entries):
+                return Call(name, tuple(map(in_degrees, entries)))
+        return self._folded(Call(name, tuple(map(plain, entries))), phrase)
 
     def _binary(self, sign: str, left: _Value, right: _Value, phrase: Phrase) -> _Value:
         if not isinstance(left, tuple) and not isinstance(right, tuple):
@@ -251,15 +242,15 @@ class Arithmetic:
         remedy = "Vectors can be added to or taken from vectors, scaled, and given to `norm`."
         raise self._error(phrase, f"applies `{sign}` to a vector", remedy)
 
-    def _count_copies(self, factor: _Scalar, copies: int, phrase: Phrase) -> None:
+    def _count_copies(self, factor: Scalar, copies: int, phrase: Phrase) -> None:
         """Refuse scalings that would multiply the size of the tree past the limit."""
-        self._spread += copies * _size(_plain(factor))
+        self._spread += copies * _size(plain(factor))
         if self._spread > MAX_SPREAD:
             cause = f"spreads out to more than the limit of {MAX_SPREAD:,} terms"
             raise self._error(phrase, cause, "Scale the norm instead of the vector.")
 
-    def _combine(self, sign: Any, left: _Scalar, right: _Scalar, phrase: Phrase) -> _Scalar:
-        if isinstance(left, _Angle) or isinstance(right, _Angle):
+    def _combine(self, sign: Any, left: Scalar, right: Scalar, phrase: Phrase) -> Scalar:
+        if isinstance(left, Angle) or isinstance(right, Angle):
             return self._with_angle(sign, left, right, phrase)
         if isinstance(right, Number):
             if sign == "/" and right.value == 0:
@@ -268,74 +259,31 @@ class Arithmetic:
                 return self._folded(Binary(sign, left, right), phrase)
         return Binary(sign, left, right)
 
-    def _with_angle(self, sign: str, left: _Scalar, right: _Scalar, phrase: Phrase) -> _Scalar:
-        other = right if isinstance(left, _Angle) else left
+    def _with_angle(self, sign: str, left: Scalar, right: Scalar, phrase: Phrase) -> Scalar:
+        other = right if isinstance(left, Angle) else left
         if isinstance(other, Number) and sign in "+-":
             cause = "mixes numbers with and without an angle's unit"
             raise self._error(phrase, cause, "Give each of them its unit.")
-        if sign in "+-" and not isinstance(other, _Angle):
-            if not (self._scope.may_be_angle(states_in(other)) or _has_arc(other)):
+        if sign in "+-" and not isinstance(other, Angle):
+            if not (self._scope.may_be_angle(states_in(other)) or has_arc(other)):
                 cause = "is no angle, but meets a number with an angle's unit"
                 raise self._error(phrase, cause, "Leave the unit out: `°` means degrees of arc.")
-            unit = _in_degrees if self._is_in_degrees(other) else _plain
+            unit = in_degrees if is_in_degrees(other) else plain
             return self._combine(sign, unit(left), unit(right), phrase)
-        radians = self._combine(sign, _plain(left), _plain(right), phrase)
+        radians = self._combine(sign, plain(left), plain(right), phrase)
         scaled = isinstance(other, Number) and (sign == "*" or (sign == "/" and other is right))
         if isinstance(radians, Number) and (scaled or sign in "+-"):
-            degrees = self._combine(sign, _in_degrees(left), _in_degrees(right), phrase)
+            degrees = self._combine(sign, in_degrees(left), in_degrees(right), phrase)
             assert isinstance(degrees, Number)
-            return _Angle(radians.value, degrees.value)
+            return Angle(radians.value, degrees.value)
         return radians
 
-    def _is_in_degrees(self, expression: Expression) -> bool:
-        if (line := affine(expression)) and line.slopes:
-            slopes = map(abs, line.slopes.values())
-            if all(math.isclose(slope, math.degrees(1), rel_tol=1e-3) for slope in slopes):
-                return True
-        match expression:
-            case Call(name, arguments):
-                inside = name in ("abs", "norm", "sqrt", "min", "max")
-                return name == "deg" or (inside and any(map(self._is_in_degrees, arguments)))
-            case Binary(_, left, right):
-                return self._is_in_degrees(left) or self._is_in_degrees(right)
-        return False
-
     def _folded(self, expression: Expression, phrase: Phrase) -> Expression:
-        if not all(isinstance(operand, Number) for operand in _operands(expression)):
+        if not all(isinstance(operand, Number) for operand in terms_of(expression)):
             return expression
         with np.errstate(all="ignore"):
             return self._checked(value_of(expression, lambda _: math.nan), phrase)
 
 
-def _plain(value: _Scalar) -> Expression:
-    return Number(value.radians) if isinstance(value, _Angle) else value
-
-
-def _in_degrees(value: _Scalar) -> Expression:
-    return Number(value.degrees) if isinstance(value, _Angle) else value
-
-
-def _negated(value: _Scalar) -> _Scalar:
-    if isinstance(value, _Angle):
-        return _Angle(-value.radians, -value.degrees)
-    return Number(-value.value) if isinstance(value, Number) else Binary("-", Number(0.0), value)
-
-
-def _operands(expression: Expression) -> tuple[Expression, ...]:
-    match expression:
-        case Binary(_, left, right) | Inside(_, left, right):
-            return left, right
-        case Call(_, arguments):
-            return arguments
-        case Wrap(angle):
-            return (angle,)
-    return ()
-
-
-def _has_arc(expression: Expression) -> bool:
-    arc = isinstance(expression, Call) and expression.function in spellings.ARCS
-    return arc or any(map(_has_arc, _operands(expression)))
-
-
 def _size(expression: Expression) -> int:
-    return 1 + sum(map(_size, _operands(expression)))
+    return 1 + sum(map(_size, terms_of(expression)))

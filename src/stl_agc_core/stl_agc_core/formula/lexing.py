@@ -3,12 +3,20 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import pairwise
 from typing import Literal, NamedTuple
 
 from stl_agc_core.formula.limits import MAX_LENGTH
-from stl_agc_core.formula.spellings import BARS, INFIX_WORDS, KEYWORDS, PREFIX_WORDS, SIGNS, UNIT
+from stl_agc_core.formula.spellings import (
+    ANGLE_UNITS,
+    BARS,
+    INFIX_WORDS,
+    KEYWORDS,
+    PREFIX_WORDS,
+    SIGNS,
+    UNIT,
+)
 
 _SPACE = re.compile(r"[\s\u200b\u2060\ufeff]*")
 _PART = r"[^\W\d²³º][^\W²³º]*(?:(?<=_)\{\s*\\?\w+\s*\})?(?:\[-?[0-9]+\])*"
@@ -50,9 +58,9 @@ class WordError(Exception):
     """Its arguments are a cause, a remedy and the offset in the text."""
 
 
-def words_of(text: str) -> list[Word]:
+def words_of(text: str, states: Collection[str]) -> list[Word]:
     """Return the words of the last statement, with those before it put in where it names them."""
-    words = list(_scanned(_plain(text)))
+    words = list(_scanned(_plain(text), states))
     cuts = [-1, *(at for at, word in enumerate(words) if word.text == ";"), len(words)]
     statements = [words[a + 1 : b] for a, b in pairwise(cuts) if b > a + 1]
     parts: dict[str, list[Word]] = {}
@@ -102,11 +110,14 @@ def _plain(text: str) -> str:
     return _OPEN_END.sub(r"\1]", text)
 
 
-def _scanned(text: str) -> Iterator[Word]:
+def _scanned(text: str, states: Collection[str]) -> Iterator[Word]:
     at, after_number = 0, False
     while (space := _SPACE.match(text, at)) and (at := space.end()) < len(text):
         found = (after_number and UNIT.match(text, at)) or _WORD.match(text, at)
         assert found
+        if found.re is UNIT and found["per"] in states and found["base"].lower() in ANGLE_UNITS:
+            found = UNIT.match(text, at, found.end("base"))  # an angle, divided by that state
+            assert found
         word = found[0]
         if found.re is UNIT:
             yield Word("unit", word, *found.span())

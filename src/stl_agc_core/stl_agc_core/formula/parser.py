@@ -61,7 +61,7 @@ def parse_formula(
     Bare names are states of `own`; `agent.state` reads one of `others`. `place` heads any error.
     With `open_ends` a window may have no end, which the caller gives it: see `open_ends.ending_at`.
     """
-    tokens, scope = Tokens(text, place), Scope(own, others, regions)
+    tokens, scope = Tokens(text, place, own.states if own else ()), Scope(own, others, regions)
     formula = _Logic(tokens, scope, open_ends).formula(parse(tokens))
     return wrap_headings(formula, scope.is_heading)
 
@@ -75,7 +75,7 @@ def parse_expression(
     regions: Mapping[str, Shape] | None = None,
 ) -> Expression:
     """Return the scalar expression, with headings as plain numbers, or raise `FormulaError`."""
-    tokens = Tokens(text, place)
+    tokens = Tokens(text, place, (*(own.states if own else ()), *constants))
     return Arithmetic(tokens, Scope(own, others, regions), constants).scalar(parse(tokens))
 
 

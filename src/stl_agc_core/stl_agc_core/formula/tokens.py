@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from difflib import get_close_matches
 
 from stl_agc_core.errors import FormulaError
@@ -20,10 +20,11 @@ class Tokens:
     """A text as tokens. `symbols` has one character for each.
 
     `0` is a number, `a` a name and `°` a unit; `{` and `}` are the brackets of a window.
+    Where a word could be an operator, a unit or one of the `states`, it is the state.
     """
 
-    def __init__(self, text: str, place: str) -> None:
-        self.text, self.place = text, place
+    def __init__(self, text: str, place: str, states: Collection[str]) -> None:
+        self.text, self.place, self._states = text, place, states
         if len(text) > MAX_LENGTH:
             raise FormulaError(
                 f"the formula is {len(text):,} characters long, and the limit is {MAX_LENGTH:,}",
@@ -31,7 +32,7 @@ class Tokens:
                 place,
             )
         try:
-            words = words_of(text)
+            words = words_of(text, states)
         except WordError as error:
             raise self._error_at(*error.args) from None
         if not words:
@@ -62,7 +63,10 @@ class Tokens:
                 at += 3
             else:
                 negated = self._symbols[-1:] == ["!"] and self._symbols[-2:-1] in map(list, "a)]")
-                self._add(_symbol_of(word, after_operand or negated, ahead), word)
+                self._add(
+                    _symbol_of(word, after_operand or negated, ahead, word.text in self._states),
+                    word,
+                )
             at += 1
 
     @staticmethod
@@ -129,41 +133,35 @@ class Tokens:
         return self.error(cause, "Flatten it, or group a long sum in brackets.", index)
 
 
-def _symbol_of(word: Word, after_operand: bool, ahead: list[Word]) -> str:
+def _symbol_of(word: Word, after_operand: bool, ahead: list[Word], is_state: bool) -> str:
     """Return what a name or a unit is, from where it stands."""
-    name, following = word.text.lower(), ahead[0].text
+    name, following = word.text.lower(), ahead[0]
     if name in KEYWORDS:
         return KEYWORDS[name]
-    operand_follows = following == "[" or _begins_operand(ahead)
-    if word.kind == "unit" and not (name == "s" and operand_follows):
+    if word.kind == "unit" and not (name == "s" and _begins_operand(ahead)):
         return "°"
     if after_operand and name in INFIX_WORDS:
         return INFIX_WORDS[name]
-    if name in PREFIX_WORDS:
-        signed = SIGNS.get(following) == "-" and name in ("always", "eventually", "historically")
-        spelled_out = len(name) > 1 or word.text.isupper()  # `f(x)` is a function
-        if (
-            following == "["
-            or (spelled_out and operand_follows)
-            or (signed and ahead[0].end == ahead[1].start and word.end < ahead[0].start)
-        ):
-            return PREFIX_WORDS[name]
-    return "a"
+    if name not in PREFIX_WORDS:
+        return "a"
+    tight = word.end < following.start == ahead[1].start - len(following.text)
+    if following.text in BARS:  # `G |x| < 1`, and not `G | x < 1`
+        is_operator = not is_state and (tight or following.text not in SIGNS)
+    elif SIGNS.get(following.text) == "-":  # a short word is more likely a signal, as in `F -1`
+        is_operator = not is_state and tight and len(name) > len("once")
+    else:
+        is_operator = _begins_operand(ahead)
+    spelled_out = len(name) > 1 or word.text.isupper()  # `f(x)` is a function
+    return PREFIX_WORDS[name] if following.text == "[" or (is_operator and spelled_out) else "a"
 
 
 def _begins_operand(ahead: list[Word]) -> bool:
     word, *rest = ahead
     if word.kind == "sign":
-        opens_bar = word.text in BARS and bool(rest) and rest[0].start == word.end
-        return SIGNS.get(word.text, " ") in "(!GF" or (opens_bar and _closed(word, rest))
+        return SIGNS.get(word.text, " ") in "([!GF"
     if word.text.lower() in INFIX_WORDS and rest:
-        return not (rest[0].text == "[" or _begins_operand(rest))
+        return not _begins_operand(rest)
     return KEYWORDS.get(word.text.lower(), "!") == "!"
-
-
-def _closed(bar: Word, rest: list[Word]) -> bool:
-    """Return whether a bar opens a size, as in `G |x| < 1`, and does not mean `or`."""
-    return bar.text not in SIGNS or any(SIGNS.get(word.text, " ") in "|+-" for word in rest[1:])
 
 
 def brief(word: str) -> str:

@@ -47,7 +47,7 @@ def _rate(times: Array, values: Array, turning: bool, max_gap: float) -> Array:
     # At the end of a stretch, look back for the baseline instead.
     earlier = times.searchsorted(times[later] - BASELINE + 1e-9, "right") - 1
     earlier = np.clip(earlier, first, rows)
-    change, span = values[later] - values[earlier], times[later] - times[earlier]
     with np.errstate(all="ignore"):
+        change, span = values[later] - values[earlier], times[later] - times[earlier]
         size = wrap(change[:, 0]) if turning else np.linalg.norm(change, axis=1)
         return np.where(span > 0, size / span, math.nan)

@@ -108,6 +108,12 @@ def test_no_hint_changes_the_meaning(text):
         read(text)
 
 
+def test_a_state_goes_before_an_operator_or_a_unit():
+    own = Signature(("always", "s", "G"))
+    typed = read("always -1 < 90 deg/s and 1 < G |s > 0", own)
+    assert typed == read("(always) - 1 < (90 deg) / (s) and 1 < (G) or s > 0", own)
+
+
 def test_fields_of_a_recording_are_named_by_their_paths():
     own = Signature(("x", "y"), vectors=PLANAR_POSE.vectors, open=True)
     formula = read(
