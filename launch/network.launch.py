@@ -9,5 +9,5 @@ def generate_launch_description() -> LaunchDescription:
     """Return the nodes that `stl-agc run` would start."""
     return mission_launch(
         *("scenario", "out", "law", "rate", "duration", "seed", "force", "per_process"),
-        *("speed", "network", "hardware", "start", "host", "use_sim_time"),
+        *("speed", "network", "physics", "hardware", "start", "host", "use_sim_time"),
     )

@@ -15,7 +15,7 @@ from stl_agc_sim.batch import simulate
 from stl_agc_sim.check import check
 
 
-@pytest.mark.parametrize("name", ["five_robots_lab", "omni_base", "robotino_mocap"])
+@pytest.mark.parametrize("name", ["five_robots_lab", "omni_base", "mecanum_base", "robotino_mocap"])
 def test_it_is_feasible_and_met_and_no_body_ever_enters_anothers_path(name):
     scenario = load_scenario(name)
     assert check(scenario).verdict == "feasible"
@@ -39,3 +39,11 @@ def test_the_omni_bases_controller_has_the_scenarios_geometry_and_topics():
         "/base_controller/odom",
         "/base_controller/cmd_vel",
     )
+
+
+def test_the_mecanum_bases_controller_has_the_scenarios_geometry():
+    file = Path(catalog.__file__).parent / "shipped/ros2_control/mecanum_base_controllers.yaml"
+    theirs = yaml.safe_load(file.read_text())["base_controller"]["ros__parameters"]["kinematics"]
+    turning = theirs["sum_of_robot_center_projection_on_X_Y_axis"] / theirs["wheels_radius"]
+    wheels = load_scenario("mecanum_base").agents["base"].model.wheel_speeds((1, 0, 1))
+    assert wheels[1] == pytest.approx(1 / theirs["wheels_radius"] + turning)

@@ -20,6 +20,7 @@ from stl_agc_core.scenario.spec import Scenario
 from stl_agc_sim.fleet import Fleet
 from stl_agc_sim.guards import Guards
 from stl_agc_sim.native.loop import NativeLoop
+from stl_agc_sim.physics.choice import plant_type
 from stl_agc_sim.plant import Plant
 from stl_agc_sim.sensors import Sensors
 from stl_agc_sim.tape import Tape
@@ -44,11 +45,13 @@ def simulate_runs(
     plans: Mapping[str, Plan] | None = None,
 ) -> Iterator[Recording]:
     """Run the scenario once per seed. `plans` are its `design_plans`, if the caller has them."""
+    make_plant = plant_type(scenario)
     plans = plans or design_plans(scenario)
     together = 1 if scenario.safety.filters else max(1, _LANES // len(scenario.agents))
+    together = 1 if scenario.physics else together
     for first in range(0, len(seeds), together):
         batch = list(seeds[first : first + together])
-        plant = Plant(scenario, len(batch))
+        plant = make_plant(scenario, len(batch))
         sensors = Sensors(plant, batch)
         sensors.measure()
         fleet = Fleet(plant, sensors, plans)
@@ -63,7 +66,7 @@ def simulate_runs(
             # What a law goes on to plan for a robot that its guard has stopped does not count.
             ends = defaultdict(lambda: math.inf, {name: stop.time for name, stop in stops.items()})
             events = [e for r in replanners.values() for e in r.events if e.time <= ends[e.agent]]
-            events = sorted([*events, *stops.values()], key=lambda e: e.time)
+            events = sorted([*events, *stops.values(), *plant.contacts[run]], key=lambda e: e.time)
             contracts = {
                 name: tuple(c for c in replanner.contracts if c.issued <= ends[name])
                 for name, replanner in replanners.items()

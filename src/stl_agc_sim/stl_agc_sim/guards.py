@@ -11,7 +11,7 @@ from stl_agc_sim.sensors import Sensors
 
 
 class Guards:
-    """Guards each robot that has a fault. The others move as told, so they are spared the cost."""
+    """Guards each robot that has a fault, or may slip. The others are spared the cost."""
 
     def __init__(self, plant: Plant, sensors: Sensors) -> None:
         self._plant, self._sensors = plant, sensors
@@ -20,7 +20,7 @@ class Guards:
         self._guards = [
             (number, name, [MotionGuard(agent.model, scenario.conditions) for _ in runs])
             for number, (name, agent) in enumerate(scenario.agents.items())
-            if name in faulty and isinstance(agent.model, WheeledModel)
+            if (name in faulty or scenario.physics) and isinstance(agent.model, WheeledModel)
         ]
         self.stops: list[dict[str, Event]] = [{} for _ in runs]
         """For each run, the robots that are stopped to its end."""

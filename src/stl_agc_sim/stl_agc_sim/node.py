@@ -27,7 +27,8 @@ from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_msgs.msg import Mission, Tick
 from stl_agc_ros import qos
 from stl_agc_sim.barrier import DEPARTED, RECORDED, Barrier
-from stl_agc_sim.plant import Plant
+from stl_agc_sim.physics.choice import plant_type
+from stl_agc_sim.physics.events import ContactPublisher
 from stl_agc_sim.ports import NANOSECONDS, Port, set_stamp, stamp_of
 from stl_agc_sim.sensors import Sensors
 
@@ -54,7 +55,7 @@ class Simulator(Node):
         self._patience = self._parameter("patience", 60.0, "Seconds to wait for a node's answer")
         self._recorded = self._parameter("recorded", False, "Whether to keep near the recorder")
         self._scenario = load_scenario(scenario)
-        self._plant = Plant(self._scenario)
+        self._plant = plant_type(self._scenario)(self._scenario)
         self._sensors = Sensors(self._plant, self._scenario.seed)
         self._barrier = Barrier(self._scenario.agents)
         self._delay = round(self._scenario.conditions.delay * NANOSECONDS)
@@ -72,6 +73,7 @@ class Simulator(Node):
             name: Port(self, agent, partial(self._on_command, name), ground_truth=imperfect)
             for name, agent in self._scenario.agents.items()
         }
+        self._contacts = ContactPublisher(self, self._plant)
         self._clock_out = self.create_publisher(Clock, topics.CLOCK, qos.LOSSLESS)
         self._tick_out = self.create_publisher(Tick, topics.TICK, qos.LOSSLESS)
         self.create_subscription(Mission, topics.MISSION, self._on_mission, _LATCHED)
@@ -85,6 +87,7 @@ class Simulator(Node):
         for index in range(self._scenario.ticks + 1):
             if index:
                 self._plant.step()
+                self._contacts.publish(self._now)
             if self._speed > 0:
                 due = max(due + self._scenario.period / self._speed, time.monotonic() - _CATCH_UP)
                 self._spin(until=due)
@@ -174,7 +177,7 @@ class Simulator(Node):
 
     def _on_mission(self, message: Mission) -> None:
         if self._start is None and message.source == Mission.SIMULATION:
-            self._start = stamp_of(message.start)
+            self._start, self._contacts.mission = stamp_of(message.start), message.id
 
     def _on_departure(self, message: String) -> None:
         name = message.data

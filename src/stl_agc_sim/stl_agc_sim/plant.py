@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from stl_agc_core.contracts.events import Event
 from stl_agc_core.formula.headings import affine
 from stl_agc_core.formula.syntax import states_in
 from stl_agc_core.models import CustomModel, Model, RoomModel
@@ -67,6 +68,8 @@ class Plant:
         """The true states. Each step makes a new array, so an old one may be kept."""
         self.inputs: Array = np.zeros(self.layout.input_count)
         """The commands in force."""
+        self.contacts: list[list[Event]] = [[] for _ in range(runs)]
+        """Each run's collisions so far. Only rigid-body physics has any."""
         for name, agent in scenario.agents.items():
             self.states[self.layout.states_of(name)] = agent.start
             self.inputs[self.layout.inputs_of(name)] = agent.model.rest_input
@@ -109,10 +112,15 @@ class Plant:
 
     def step(self) -> None:
         """Advance by one control period."""
+        self._advance(self._with_motor_faults(self.inputs))
+        self.tick += 1
+        self._push()
+
+    def _advance(self, commands: Array) -> None:
+        """Replace the states and the motors' speeds with those of one period later."""
         if self.adaptive:
             self._adapt()
         step, lag = self.scenario.period / self.substeps, self.scenario.conditions.motor_lag
-        commands = self._with_motor_faults(self.inputs)
         x, first, middle, last = self.states, commands, commands, commands
         for _ in range(self.substeps):
             if lag:
@@ -130,8 +138,6 @@ class Plant:
             k4 = self._rates(x + step * k3, last)
             x = x + step / 6 * (k1 + 2 * (k2 + k3) + k4)
         self._motors, self.states = last, x
-        self.tick += 1
-        self._push()
 
     def _adapt(self) -> None:
         if (np.abs(self.states - self._gauged) > _MOVED * self._sizes).any():

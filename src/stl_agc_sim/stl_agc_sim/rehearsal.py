@@ -79,7 +79,7 @@ def rehearse(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
     scaled = {
         n: _in_noise_units(scenario, a, plans[n]) for n, a in scenario.agents.items() if by_chance
     }
-    for recording in simulate_runs(scenario, seeds, plans=plans):
+    for recording in simulate_runs(replace(scenario, physics=False), seeds, plans=plans):
         outcome = judge(recording)
         for name, result in outcome.agents.items():
             tally = agents[name]

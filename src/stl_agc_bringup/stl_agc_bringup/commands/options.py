@@ -48,6 +48,12 @@ def add_sim_time(parser: Any, words: str = "follow a simulator's /clock") -> Non
     parser.add_argument("--use-sim-time", action="store_true", help=words)
 
 
+def add_physics(parser: argparse._ActionsContainer) -> None:
+    """Add --physics, which `load_mission` reads as well."""
+    text = "move the robots as rigid bodies in MuJoCo: wheels slip, and bodies collide"
+    parser.add_argument("--physics", action="store_const", const=True, help=text)
+
+
 def add_output(parser: argparse.ArgumentParser, *, pictures: bool = True) -> None:
     """Add --out and --json, and with `pictures` --figures and --animation."""
     parser.add_argument(
@@ -65,7 +71,7 @@ def load_mission(arguments: argparse.Namespace) -> Scenario:
     """Return the scenario of `add_scenario`'s options, refusing one that cannot be run."""
     from stl_agc_core.scenario.loader import OVERRIDES, load_scenario
 
-    scenario = load_scenario(arguments.scenario, **{k: getattr(arguments, k) for k in OVERRIDES})
+    scenario = load_scenario(arguments.scenario, **{k: vars(arguments).get(k) for k in OVERRIDES})
     scenario.require_runnable()
     return scenario
 

@@ -34,6 +34,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     simulation.add_argument(
         "--network", action="store_true", help="let other computers see the simulation"
     )
+    options.add_physics(simulation)
     hardware = parser.add_argument_group("on hardware")
     hardware.add_argument("--hardware", action="store_true", help="drive real bases")
     hardware.add_argument(

@@ -21,6 +21,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="simulate N seeds, from --seed on; give the share met, and the worst seed's results",
     )
+    options.add_physics(parser)
     options.add_output(parser)
 
 

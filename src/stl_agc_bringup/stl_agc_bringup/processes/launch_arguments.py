@@ -33,6 +33,7 @@ _ARGUMENTS = {
     "per_process": ("0", "Controller nodes per process; 0 chooses by the size of the fleet"),
     "force": ("false", "Run a mission although its check does not pass"),
     "network": ("false", "Let other computers see the simulation"),
+    "physics": ("", "true to move the robots as rigid bodies in MuJoCo"),
     "hardware": ("false", "Drive real bases, with no simulator"),
     "start": ("false", "On hardware, start once all are ready, without `stl-agc start`"),
     "use_sim_time": ("false", "On hardware, follow the /clock of a simulator such as Gazebo"),
@@ -69,6 +70,7 @@ def _plan(
         force="force" in flags,
         speed=_number(float, "speed", values),
         network="network" in flags,
+        physics="physics" in flags,
         per_process=_number(int, "per_process", values),
     )
     scenario = load_scenario(values["scenario"], **{key: values[key] or None for key in OVERRIDES})

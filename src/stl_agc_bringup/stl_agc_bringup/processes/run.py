@@ -36,6 +36,7 @@ class RunOptions:
     force: bool = False
     speed: float = 0.0
     network: bool = False
+    physics: bool = False
     per_process: int = 0
     json: bool = False
     figures: bool = False
@@ -49,7 +50,7 @@ class RunOptions:
                 f"{self.per_process} controllers cannot share a process", "Give 1 or more."
             )
         of_hardware = ("agents", "host", "start", "use_sim_time")
-        for name in ("speed", "network") if self.hardware else of_hardware:
+        for name in ("speed", "network", "physics") if self.hardware else of_hardware:
             if getattr(self, name):
                 kind = "simulation" if self.hardware else "hardware"
                 raise RunError(f"`{name}` is for {kind} only", "Leave it out.")
@@ -66,7 +67,10 @@ def check_first(scenario: Scenario, options: RunOptions) -> Assessment | None:
     if options.partial:
         return None
     from stl_agc_sim.check import check
+    from stl_agc_sim.physics.choice import require_physics
 
+    if not options.hardware:
+        require_physics(scenario)
     return check(on_hardware(scenario) if options.hardware else scenario)
 
 

@@ -4,6 +4,9 @@ from __future__ import annotations
 
 from dataclasses import dataclass
 
+CONTACT = "contact"
+"""The kind of event by which rigid-body physics reports that a robot touched something."""
+
 
 @dataclass(frozen=True)
 class Event:

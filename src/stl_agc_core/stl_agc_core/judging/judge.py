@@ -17,6 +17,7 @@ from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.judging import coverage, quality
 from stl_agc_core.judging.between_samples import PathJudge
 from stl_agc_core.judging.blame import Slip, assumed_at, first_breach
+from stl_agc_core.judging.contacts import contacts_in
 from stl_agc_core.judging.limits import SafetyLimits
 from stl_agc_core.judging.outcome import AgentOutcome, Outcome
 from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
@@ -37,6 +38,7 @@ def judge(recording: Recording) -> Outcome:
         evidence = _Evidence(recording, SafetyLimits(scenario, store))
         agents = {name: evidence.judge_agent(agent) for name, agent in scenario.agents.items()}
         safety, least_separation = evidence.limits.finish()
+    safety = {**safety, **contacts_in(recording)}
     monitors = {
         name: evidence.paths.evaluate(
             f"The monitor {name}", task.formula, evidence.named_in(task.formula)

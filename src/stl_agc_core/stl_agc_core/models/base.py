@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
+from typing import ClassVar
 
 from stl_agc_core.formula.syntax import Signature
 from stl_agc_core.models.conditions import Conditions
@@ -15,6 +16,9 @@ Vector = Sequence[Value]
 
 class Model(ABC):
     """One agent's own dynamics f(x) + g(x) u, and the limits on u."""
+
+    holonomic: ClassVar[bool] = True
+    """Whether the inputs reach every direction. If not, it is a base that cannot move sideways."""
 
     @property
     @abstractmethod

@@ -27,6 +27,12 @@ class MecanumModel(WheeledModel):
         return np.array([[1, -1, -k], [1, 1, k], [1, -1, k], [1, 1, -k]])
 
     @property
-    def wheel_circle(self) -> float:
-        """Half the diagonal between the wheels."""
-        return math.hypot(self.wheel_base, self.wheel_separation) / 2
+    def radius(self) -> float:
+        """The distance to the far corner of a wheel."""
+        return math.hypot(*self.corner)
+
+    @property
+    def corner(self) -> tuple[float, float]:
+        """How far forward and to the side a wheel reaches, if it is as wide as its radius."""
+        radius = self.wheel_radius
+        return self.wheel_base / 2 + radius, (self.wheel_separation + radius) / 2

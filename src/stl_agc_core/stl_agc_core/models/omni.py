@@ -31,6 +31,6 @@ class OmniModel(WheeledModel):
         return np.column_stack([np.sin(at), -np.cos(at), np.full(self.wheels, -self.body_radius)])
 
     @property
-    def wheel_circle(self) -> float:
+    def radius(self) -> float:
         """The body's radius L."""
         return self.body_radius

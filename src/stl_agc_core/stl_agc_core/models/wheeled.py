@@ -7,7 +7,6 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass, fields, replace
 from functools import cached_property
-from typing import ClassVar
 
 import numpy as np
 
@@ -25,9 +24,6 @@ _INSISTENCE = 3.0
 class WheeledModel(Model):
     """The state is (x, y, theta) in the world frame; the inputs are wheel speeds in rad/s."""
 
-    holonomic: ClassVar[bool] = True
-    """Whether the base can move sideways."""
-
     wheel_radius: float = 0.02
     max_wheel_speed: float = math.inf
     max_speed: float = math.inf
@@ -38,6 +34,10 @@ class WheeledModel(Model):
     """The dead band: the base drives no slower than this, in m/s."""
     min_turn_rate: float = 0.0
     footprint_radius: float | None = None
+    mass: float | None = None
+    """In kg. Only rigid-body physics reads it, and the next two."""
+    max_wheel_torque: float | None = None
+    friction: float = 0.8
 
     @property
     @abstractmethod
@@ -46,13 +46,13 @@ class WheeledModel(Model):
 
     @property
     @abstractmethod
-    def wheel_circle(self) -> float:
-        """The distance in metres from the centre to a wheel."""
+    def radius(self) -> float:
+        """The radius in metres of the body, as far as its wheels tell."""
 
     @property
     def footprint(self) -> float:
         """The radius in metres of the disc that `safety` keeps clear."""
-        return self.wheel_circle if self.footprint_radius is None else self.footprint_radius
+        return self.radius if self.footprint_radius is None else self.footprint_radius
 
     @property
     def signature(self) -> Signature:
@@ -111,7 +111,7 @@ class WheeledModel(Model):
 
     def spans(self, state: Sequence[float]) -> tuple[float, ...]:
         """Return half a body radius, and ten degrees."""
-        return (self.wheel_circle / 2, self.wheel_circle / 2, math.radians(10))
+        return (self.radius / 2, self.radius / 2, math.radians(10))
 
     def noise(self, conditions: Conditions) -> tuple[float, ...]:
         """Return the standard deviations of x, y and theta."""
@@ -203,4 +203,6 @@ def _dead_band_gain(size: Value, least: float) -> Value:
     """Return the factor that rounds a size inside the dead band to zero or to the band's edge."""
     if not least:
         return 1.0
-    return traced.where(size < least / 2, 0.0, traced.maximum(least / (size + 1e-12), 1.0))
+    return traced.where(
+        size < least / 2, 0.0, traced.maximum(least / traced.maximum(size, 1e-12), 1.0)
+    )

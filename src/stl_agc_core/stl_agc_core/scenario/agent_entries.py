@@ -15,7 +15,7 @@ from stl_agc_core.geometry.shapes import Shape
 from stl_agc_core.models.custom import EACH_NEIGHBOR
 from stl_agc_core.monitor.rates import rates_of
 from stl_agc_core.scenario import groups, limits
-from stl_agc_core.scenario.model_entries import Models, kind_meant, read_state, signature_of
+from stl_agc_core.scenario.model_entries import Models, read_state, signature_of, suits
 from stl_agc_core.scenario.spec import Agent, FunnelOverrides, Task
 from stl_agc_core.scenario.topic_entries import check_topics_differ, read_command, read_pose
 from stl_agc_core.scenario.tree import Table, merged
@@ -69,7 +69,7 @@ def _entries(document: Table) -> dict[str, Table]:
 def _over(base: Table, entry: Table) -> Table:
     result = merged(base, entry)
     kind = entry.section("model").get("type")
-    if kind and kind != kind_meant(base.section("model")):
+    if kind and not suits(base.section("model"), kind):
         result["model"] = entry["model"]  # a room has no use for the default robot's wheels
     return result
 
@@ -103,6 +103,9 @@ class _AgentReader:
     def agent(self, name: str, entry: Table) -> Agent:
         neighbors = self._neighbors(name, entry)
         model = self._models.build(entry.section("model"), neighbors)
+        if entry.get("coupling") and neighbors and not model.holonomic:
+            cause = f"`coupling` would pull {name} sideways, and a diff_drive cannot move so"
+            raise entry.error("coupling", cause, "Remove it; a task can name the neighbour.")
         return Agent(
             name=name,
             model=model,

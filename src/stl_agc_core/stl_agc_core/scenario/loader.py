@@ -27,7 +27,7 @@ from stl_agc_core.scenario.world_entries import read_fault, read_safety
 from stl_agc_core.scenario.yaml_text import read_tree, tree_from_data, write_tree
 
 VERSION = 1
-OVERRIDES = ("law", "rate", "seed", "duration")
+OVERRIDES = ("law", "rate", "seed", "duration", "physics")
 _AS_WRITTEN = ("law", "seed", "record_rate", "max_gap", "clock")
 
 
@@ -46,7 +46,7 @@ def _collector_paused() -> Iterator[None]:
 def load_scenario(source: str | Path, **overrides: Any) -> Scenario:
     """Return the scenario in a file, or the shipped one of that name.
 
-    `law`, `rate`, `seed` and `duration` override the file's, unless they are None.
+    The keys in `OVERRIDES` override the file's, unless they are None.
     """
     path = find_scenario(source)
     return _from_text(read_text(path), path.stem, str(path), overrides, path.parent)
@@ -66,7 +66,7 @@ def scenario_from_dict(
 
 
 def with_overrides(scenario: Scenario, **overrides: Any) -> Scenario:
-    """Return the scenario with another `law`, `rate`, `seed` or `duration`, in its text too."""
+    """Return the scenario with other values for keys in `OVERRIDES`, in its text too."""
     given = _read_overrides(overrides)
     changes = {key: value for key, value in given.items() if value != getattr(scenario, key)}
     if scenario.open_ended and "duration" in given:
@@ -125,6 +125,7 @@ def _from_tree(
         regions=regions,
         monitors=monitors,
         text=text,
+        physics=document.get("physics", False),
         open_ended=open_ended,
         **{key: document[key] for key in _AS_WRITTEN if key in document},
     )

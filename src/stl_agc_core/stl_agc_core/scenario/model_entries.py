@@ -8,15 +8,33 @@ from typing import Any
 
 from stl_agc_core.errors import FormulaError
 from stl_agc_core.formula.parser import parse_expression
-from stl_agc_core.formula.syntax import Expression, Signature, State
+from stl_agc_core.formula.syntax import PLANAR_POSE, Expression, Signature, State
 from stl_agc_core.formula.tokens import brief
-from stl_agc_core.models import CustomModel, Model, OmniModel, RoomModel, WheeledModel
+from stl_agc_core.models import (
+    CustomModel,
+    DiffDriveModel,
+    MecanumModel,
+    Model,
+    OmniModel,
+    RoomModel,
+    WheeledModel,
+)
 from stl_agc_core.models.custom import EACH_NEIGHBOR
 from stl_agc_core.scenario.schema import conform, schema
 from stl_agc_core.scenario.tree import Items, Table
 from stl_agc_core.scenario.units import ANY_UNIT
 
 _CSV_COLUMN = re.compile(r"t|agent|u\d+")
+_BASES: dict[str, type[WheeledModel]] = {
+    "omni": OmniModel,
+    "mecanum": MecanumModel,
+    "diff_drive": DiffDriveModel,
+}
+_REQUIRED = {
+    "mecanum": ("wheel_radius", "wheel_base", "wheel_separation"),
+    "diff_drive": ("wheel_radius", "wheel_separation"),
+    "custom": ("states", "g"),
+}
 
 
 def signature_of(entry: Table) -> Signature:
@@ -24,23 +42,27 @@ def signature_of(entry: Table) -> Signature:
     kind = entry.get("type", "omni")
     rules = schema()["$defs"]["model"]["properties"]
     for key in entry:
-        if (owner := rules[key].get("x-model", kind)) != kind:
-            cause = f"`{key}` is a key of the {owner} model, but this model's type is {kind}"
-            raise entry.error(key, cause, f"Remove it, or write `type: {owner}`.")
-    if kind != "custom":
-        return (OmniModel if kind == "omni" else RoomModel)().signature
-    for key in ("states", "g"):
+        if kind not in (owners := _owners(key)):
+            cause = f"`{key}` is a key of the {owners[0]} model, but this model's type is {kind}"
+            raise entry.error(key, cause, f"Remove it, or write `type: {owners[0]}`.")
+    for key in _REQUIRED.get(kind, ()):
         if key not in entry:
             remedy = f"Add it. {rules[key]['description']}"
-            raise entry.error(None, f"the custom model has no `{key}`", remedy)
-    return Signature(tuple(entry["states"]))
+            raise entry.error(None, f"the {kind} model has no `{key}`", remedy)
+    if kind == "custom":
+        return Signature(tuple(entry["states"]))
+    return PLANAR_POSE if kind in _BASES else RoomModel().signature
 
 
-def kind_meant(entry: Table) -> str | None:
-    """Return the entry's `type` or, with none, the type that its first key belongs to."""
+def suits(entry: Table, kind: str) -> bool:
+    """Return whether an entry has this `type` or, with none, only keys that the type has."""
+    return entry.get("type", kind) == kind and all(kind in _owners(key) for key in entry)
+
+
+def _owners(key: str) -> list[str]:
+    """Return the types of model that have a key."""
     rules = schema()["$defs"]["model"]["properties"]
-    kind: str | None = entry.get("type") or next((rules[key]["x-model"] for key in entry), None)
-    return kind
+    return list(rules[key].get("x-model", rules["type"]["enum"]))
 
 
 def read_state(entries: Items, model: Model, path: str) -> tuple[float, ...]:
@@ -93,7 +115,7 @@ def _built_in(entry: Table, kind: str) -> Model:
         if "valve" in fields:
             fields["valve"] = read_range(fields["valve"], "valve")
         return RoomModel(**fields)
-    robot = OmniModel(**fields)
+    robot = _BASES[kind](**fields)
     for least, most in (("min_speed", "max_speed"), ("min_turn_rate", "max_turn_rate")):
         if not getattr(robot, least) < getattr(robot, most):
             cause = f"`{least}` is {fields[least]:g}, which is not below `{most}`"

@@ -2,7 +2,7 @@
 
 One pass does both, because a bound can only be checked once `60 ms` has become a number. The
 schema is plain JSON Schema for editors. Its `x-` keywords add a value's unit (`x-unit`), whether
-it may be infinite (`x-unbounded`), the model that a key belongs to (`x-model`), and that a value
+it may be infinite (`x-unbounded`), the models that have a key (`x-model`), and that a value
 is read later, when more is known (`x-later`).
 """
 

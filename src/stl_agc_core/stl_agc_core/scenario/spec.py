@@ -164,6 +164,8 @@ class Scenario:
     text: str = ""
     """YAML that loads to this scenario, with its overrides and its map. Nodes and bags carry it."""
     regions: Mapping[str, Shape] = field(default_factory=dict)
+    physics: bool = False
+    """Whether a simulation moves the robots as rigid bodies."""
     open_ended: bool = False
     """Whether a formula has a window with no end, and no `duration` has given it one."""
     clock: Literal["wall", "simulated"] = "wall"
@@ -216,6 +218,9 @@ class Scenario:
                     f"Add `{key}` to check, simulate or run it.",
                     agent.place,
                 )
+            if self.law == "paper" and not agent.model.holonomic:
+                cause = f"the paper's law needs a base that moves sideways, and {agent.name} cannot"
+                raise ScenarioError(cause, "Use `law: sampled`.", agent.place)
         if self.open_ended:
             raise ScenarioError(
                 "an operator with no window runs to the mission's end, but there is no `duration`",

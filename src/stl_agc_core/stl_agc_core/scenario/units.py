@@ -30,6 +30,8 @@ UNITS: dict[str, dict[str, int | float]] = {
     "rad": {"rad": 0, "deg": _DEGREE},
     "rad/s": {"rad/s": 0, "deg/s": _DEGREE, "rpm": math.tau / 60},
     "rad/s^2": {"rad/s^2": 0, "deg/s^2": _DEGREE},
+    "kg": {"kg": 0},
+    "Nm": {"Nm": 0},
     "°C": {"°C": 0, "C": 0},
     "share": {"%": -2},
     "": {},

@@ -1,5 +1,6 @@
 # Every key that was added after version_1.yaml was frozen. Add to this file; change nothing in it.
 version: 1
+physics: false
 regions:
   dock: {center: [0, 0], radius: 0.3}
   bay: {polygon: [[1, 1], [2, 1], [2, 2]]}
@@ -20,3 +21,14 @@ agents:
     task: G[0,10] (p not in dock)
     pose: {topic: /tf, frame: b/base_link, in: map}
     command: {twist_matrix: [[1, 0, 0], [0, -1, 0], [0, 0, 1]]}
+  c:
+    model:
+      type: mecanum
+      wheel_radius: 0.05
+      wheel_base: 0.3
+      wheel_separation: 0.2
+      mass: 5 kg
+      max_wheel_torque: 0.5 Nm
+      friction: 0.6
+    start: [2, -2, 0]
+    task: G[0,10] (p not in dock)

@@ -147,8 +147,14 @@ def test_keys_and_defaults_are_those_of_the_dataclasses():
         (spec.PoseInput, agent["pose"]["properties"]),
         (spec.CommandOutput, agent["command"]["properties"]),
         (spec.FunnelOverrides, agent["funnel"]["properties"]),
-        (OmniModel, {key: rule for key, rule in model.items() if rule.get("x-model") == "omni"}),
-        (RoomModel, {key: rule for key, rule in model.items() if rule.get("x-model") == "room"}),
+        (
+            OmniModel,
+            {key: rule for key, rule in model.items() if "omni" in rule.get("x-model", ())},
+        ),
+        (
+            RoomModel,
+            {key: rule for key, rule in model.items() if "room" in rule.get("x-model", ())},
+        ),
     ]
     for kind, keys in pairs:
         defaults = {field.name: field.default for field in dataclasses.fields(kind)}

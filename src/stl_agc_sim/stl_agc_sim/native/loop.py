@@ -42,7 +42,7 @@ class NativeLoop:
     def of(cls, plant: Plant, fleet: Fleet) -> NativeLoop | None:
         """Return the loop for this run, if it is of that kind and long enough."""
         scenario, squad, matrix = plant.scenario, fleet.only_squad, plant.network.matrix
-        ideal = scenario.conditions == Conditions() and not scenario.faults
+        ideal = scenario.conditions == Conditions() and not (scenario.faults or scenario.physics)
         long = scenario.ticks * plant.layout.blocks[0].lanes >= WORTHWHILE
         if squad is None or matrix is None or plant.adaptive or not (ideal and long):
             return None
