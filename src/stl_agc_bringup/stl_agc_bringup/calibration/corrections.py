@@ -91,6 +91,7 @@ def findings(response: Response, set_up: SetUp) -> list[tuple[str, str]]:
     gains = ", ".join(f"{100 * gain:.0f}" for gain in set_up.gains)
     turning = 100 * set_up.turn_gain * np.mean(set_up.gains)
     further = f"; the wheels sit {_degrees(set_up.wheel_turn)} further round"
+    marker = f"{round(1e3 * forward)} mm forward, {round(1e3 * left)} mm left"
     return [
         (
             "Wheel order",
@@ -98,7 +99,10 @@ def findings(response: Response, set_up: SetUp) -> list[tuple[str, str]]:
         ),
         ("Wheel signs", f"wrong for {listed(wiring.reversed)}" if wiring.reversed else "right"),
         ("Gain", f"{gains} % by wheel, and {turning:.0f} % in turning"),
-        ("Marker", f"{forward:.3f} m forward, {left:.3f} m left, turned by {_degrees(yaw)}"),
+        (
+            "Marker",
+            f"{marker}, turned by {_degrees(yaw)}",
+        ),
         ("Up axis", response.up),
         ("Delay, lag", f"{1e3 * response.delay:.0f} ms, {1e3 * response.motor_lag:.0f} ms"),
         (

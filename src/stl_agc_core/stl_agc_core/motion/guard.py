@@ -93,20 +93,21 @@ class MotionGuard:
     def _likely(self) -> str:
         if self._up_axis.suspect:
             return other_axis(self._up)
-        seen, commanded, _ = map(np.array, zip(*self._recent, strict=True))
+        seen, commanded, *_ = map(np.array, zip(*self._recent, strict=True))
         return self._mistakes.named(seen, commanded)
 
     def _weigh(self, t: float, step: Step) -> bool:
         """Add a step to the evidence, and return whether that suffices."""
-        seen, commanded, seconds = step
+        seen, commanded, seconds, jumped = step
         length, sizes = math.hypot(*seen), np.linalg.norm(commanded, axis=1)
         cosines = commanded @ seen / (sizes * length + 1e-12)
         if t - self._stepped > 1.0:
             self._pushed = 0.0
         self._stepped = t
-        if length > 1.8 * sizes.max() + 2 * self._steps.noise:
+        if jumped or length > 1.8 * sizes.max() + 2 * self._steps.noise:
             self._pushed = _PUSH
             self._recent.clear()
+            np.minimum(self._evidence, 0.0, out=self._evidence)
         if not sizes.any():  # being carried to its start says nothing of its wheels
             return False
         self._recent.append(step)

@@ -20,6 +20,8 @@ DELAYS = np.arange(-0.1, 0.41, 0.05)
 
 _SHORTEST = 0.02
 """Metres: the least length of a step. Noise lengthens it."""
+_LEAP = 0.1
+"""Metres between two poses, beyond what the command accounts for."""
 _GAP = 1.0
 """Seconds without a pose, after which the way between two poses is unknown."""
 _MEMORY = 6.0
@@ -34,6 +36,8 @@ class Step(NamedTuple):
     commanded: Array
     """One row for each of `DELAYS`."""
     seconds: float
+    jumped: bool = False
+    """Whether it ended in a leap from one pose to the next, which no command gives."""
 
 
 class Steps:
@@ -104,7 +108,8 @@ class Steps:
             self._seen.popleft()
         if math.hypot(*self._sum) < max(_SHORTEST, 3 * self.noise):
             return None
-        return self._cut(t)
+        reach = _LEAP + 2 * math.hypot(*self._wanted) * (t - before)
+        return self._cut(t)._replace(jumped=math.hypot(*self._change) > reach)
 
     def path(self, since: float) -> Path:
         """Return the motion since an instant, averaged down to as many poses as a fit needs."""
@@ -116,7 +121,9 @@ class Steps:
         return Path(means[:, 0], means[:, 1:4], told, rows[:, group // 2, 4])
 
     def _told_at(self, instants: Array) -> Array:
-        times, *columns = np.array(self._told or [(0.0,) * 4]).T
+        rows = np.array(self._told or [(0.0,) * 4])
+        held = rows[-1] + np.array([1.0, *self._wanted])  # the last command is still in force
+        times, *columns = np.vstack([rows, held]).T
         return np.stack([np.interp(instants, times, column) for column in columns], axis=-1)
 
     def _listen(self, second_difference: float) -> None:

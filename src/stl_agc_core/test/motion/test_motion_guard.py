@@ -12,7 +12,7 @@ from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.motion.guard import MotionGuard
 from stl_agc_core.motion.up_axis import tilt_remark
 
-MODEL = OmniModel(3, 0.05, 0.15, 0.0)
+MODEL = OmniModel(wheel_radius=0.05, body_radius=0.15, wheel_offset=0.0)
 PERIOD, LAG = 0.04, 0.05
 CONDITIONS = Conditions(2 * PERIOD, LAG, 0.002, math.radians(0.5))
 
