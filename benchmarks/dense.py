@@ -18,6 +18,7 @@ from benchmarks.crowds import LAB, SPEED
 from benchmarks.rows import Row
 from stl_agc_core.control.controller import Controller
 from stl_agc_core.judging.judge import judge
+from stl_agc_core.planning.design import design_contracts
 from stl_agc_core.scenario.loader import scenario_from_dict
 from stl_agc_sim.batch import simulate
 
@@ -77,7 +78,9 @@ def mission(seed: int) -> dict[str, Any]:
         for robot in rng.sample(range(robots), robots):
             if at[robot] == goals[robot]:  # it has stayed for one move
                 stops[robot].append((at[robot], move))
-                goals[robot] = rng.choice([c for c in rng.choice([stations, cells]) if c != at[robot]])
+                goals[robot] = rng.choice(
+                    [c for c in rng.choice([stations, cells]) if c != at[robot]]
+                )
                 continue
             free = [cell for cell in floor.beside(at[robot]) if cell not in taken]
             field = fields[goals[robot]]
@@ -114,18 +117,25 @@ def _boxes(floor: Plan) -> list[dict[str, list[float]]]:
     for one, other in sorted(map(sorted, floor.walls)):
         middle = (np.array(_place(one)) + _place(other)) / 2
         half = np.where(np.equal(one, other), PITCH / 2, WALL)
-        boxes.append({k: [m - h, m + h] for k, m, h in zip("xy", middle.tolist(), half.tolist(), strict=True)})
+        boxes.append(
+            {
+                k: [m - h, m + h]
+                for k, m, h in zip("xy", middle.tolist(), half.tolist(), strict=True)
+            }
+        )
     return boxes
 
 
 def disturbed(mapping: dict[str, Any], kind: str, stall: float = 3.0) -> dict[str, Any]:
     """Return the mission with one robot stalled, or pushed by 0.5 m onto floor that is clear."""
     rng, scenario = random.Random(mapping["seed"]), scenario_from_dict(mapping)
-    name, at = rng.choice(list(scenario.agents)), round(rng.uniform(1, 0.4 * scenario.duration), 1)
+    name, at = rng.choice(list(scenario.agents)), round(rng.uniform(1, 15), 1)
     if kind == "stall":
-        return mapping | {"faults": [{"type": "dead_motor", "agent": name, "at": at, "duration": stall}]}
-    records = simulate(scenario_from_dict(mapping, duration=at + 0.1)).agents
-    places = {other: record.states.values[-1, :2] for other, record in records.items()}
+        return mapping | {
+            "faults": [{"type": "dead_motor", "agent": name, "at": at, "duration": stall}]
+        }
+    contracts = design_contracts(scenario)
+    places = {n: c.tube.centers(np.array([at]))[0, :2] for n, c in contracts.items() if c.tube}
     for _ in range(100):
         way = 0.5 * np.exp(1j * rng.uniform(0, math.tau))
         line = places[name] + np.linspace(0, 1, 20)[:, None] * [way.real, way.imag]
@@ -173,13 +183,21 @@ def result_of(case: tuple[int, str]) -> Result:
 def run(quick: bool = False) -> list[Row]:
     """Count the missions that are met and that keep their limits: as planned, pushed and stalled."""
     rows, count = [], 4 if quick else 200
-    for kind, label, floor in (("", "Dense floors", 0.99), ("push", "One pushed", 0.9), ("stall", "One stalled", 0.9)):
+    for kind, label, floor in (
+        ("", "Dense floors", 0.99),
+        ("push", "One pushed", 0.9),
+        ("stall", "One stalled", 0.9),
+    ):
         with ProcessPoolExecutor() as pool:
             results = list(pool.map(result_of, [(seed, kind) for seed in range(count)]))
         met, broken = sum(r.met for r in results), sum(not r.kept_limits for r in results)
-        rows.append(Row(f"{label}: met", f"{met} of {count}", "", "", f"{floor:.0%}", met >= floor * count))
+        rows.append(
+            Row(f"{label}: met", f"{met} of {count}", "", "", f"{floor:.0%}", met >= floor * count)
+        )
         rows.append(Row(f"{label}: a limit broken", str(broken), "", "", "0", not broken))
         if not kind:
             idle = 1 - sum(r.filtered for r in results) / sum(r.ticks for r in results)
-            rows.append(Row(f"{label}: filter idle", f"{idle:.3%} of ticks", "", "", "99%", idle >= 0.99))
+            rows.append(
+                Row(f"{label}: filter idle", f"{idle:.3%} of ticks", "", "", "99%", idle >= 0.99)
+            )
     return rows

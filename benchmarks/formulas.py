@@ -25,7 +25,11 @@ class Witness:
     def __init__(self, rng: random.Random) -> None:
         self.rng, self.stops = rng, [self._anywhere(rng)]
         for _ in range(rng.randint(2, 6)):
-            far = (at for _ in itertools.count() if abs((at := self._anywhere(rng)) - self.stops[-1]) > 1)
+            far = (
+                at
+                for _ in itertools.count()
+                if abs((at := self._anywhere(rng)) - self.stops[-1]) > 1
+            )
             self.stops.append(next(far))
         self.arrive, self.leave = [0.0], [0.0]
         for before, at in itertools.pairwise(self.stops):
@@ -58,7 +62,10 @@ class Witness:
         path = self.path[(self.times >= begin - 0.5) & (self.times <= end + 0.5)]
         for _ in range(200):
             at, size = self._anywhere(self.rng), self.rng.choice([0.15, 0.3, 0.5])
-            if np.maximum(np.abs(path.real - at.real), np.abs(path.imag - at.imag)).min() > size + room:
+            if (
+                np.maximum(np.abs(path.real - at.real), np.abs(path.imag - at.imag)).min()
+                > size + room
+            ):
                 return at, size
         return 9 + 9j, 0.2
 
@@ -120,7 +127,9 @@ def mission(seed: int) -> dict[str, Any]:
         "seed": seed,
         "conditions": LAB,
         "safety": {"obstacles": obstacles},
-        "agents": {"robot": robot | {"start": [start.real, start.imag, rng.uniform(-math.pi, math.pi)]}},
+        "agents": {
+            "robot": robot | {"start": [start.real, start.imag, rng.uniform(-math.pi, math.pi)]}
+        },
     }
 
 

@@ -210,7 +210,8 @@ class Replanner:
         plan = repair.in_time(insisting) if repair.complete else None
         self._insisted = t if repair.insisted else self._insisted
         if plan:
-            self.report(t, kind, f"{why}; its own new contract is done by {plan.done:.1f} s")
+            rest = f"is done by {plan.done:.1f} s" if plan.done > t else "has nothing left to do"
+            self.report(t, kind, f"{why}; its new plan {rest}")
         self._adopt(plan or self._salvaged(t, repair), repair.past)
 
     def _salvaged(self, t: float, repair: Repair) -> Plan:

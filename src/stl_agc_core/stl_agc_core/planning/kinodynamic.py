@@ -21,7 +21,7 @@ from stl_agc_core.planning.world import Tracks, World
 
 Plane = NDArray[np.complex128]
 
-_KEPT = 500
+_KEPT = 800
 _MOST_STEPS = 120
 _PUSHES = np.append(0.0, np.exp(2j * np.pi * np.arange(8) / 8))
 
@@ -63,14 +63,20 @@ def with_run_up(
             count = 3 if high - low > step / 2 else 2 if high - low > window else 1
             times = np.linspace(high, low, count, endpoint=low > begin) if low <= high else ()
             checks += [(hold.set, t, min(level, hold.level or level)) for t in times]
+        coming = min((h for h in holds if h.opens > begin + step), key=_opening, default=None)
         for part, t, depth in checks:
             since, before = t - begin, speed[parents]
             places = at[parents] + since * (before + since / (2 * step) * (ends - before))
             good = inside(part, places, t, depth)
             parents, ends = parents[good], ends[good]
+        places = at[parents] + step * (speed[parents] + ends) / 2
+        if coming and len(ends):  # drop what can no longer be steered into the next hold
+            left = coming.begin - begin - step
+            reach = grip * left * left / 2 / mover.unit[0]
+            good = inside(coming.set, places + left * ends, coming.begin, level - reach)
+            places, parents, ends = places[good], parents[good], ends[good]
         if not len(ends):
             return None
-        places = at[parents] + step * (speed[parents] + ends) / 2
         resting = np.flatnonzero((np.abs(ends) < 1e-9) & (begin + step >= aim.earliest))
         if len(resting) and (there := inside(goal, places[resting], begin + step, 2 * level)).any():
             best = int(min(resting[there], key=lambda i: abs(places[i] - target)))
@@ -82,6 +88,10 @@ def with_run_up(
     return None
 
 
+def _opening(hold: Hold) -> float:
+    return hold.opens
+
+
 def _spread(
     places: Plane,
     speeds: Plane,
@@ -90,14 +100,22 @@ def _spread(
     step: float,
     chance: np.random.Generator,
 ) -> NDArray[np.intp]:
-    """Return motions that differ: half of them those that lead nearest to the target, half any."""
-    cells = np.round(places / (change * step)) * 1e-4 + np.round(speeds / (0.6 * change))
-    distinct = np.unique(cells, return_index=True)[1]
-    if len(distinct) <= _KEPT:
-        return distinct
-    stops = places + speeds * np.abs(speeds) * step / (2 * change)
-    ranked = distinct[np.abs(stops[distinct] - target).argsort()]
-    return np.append(ranked[: _KEPT // 2], chance.permutation(ranked[_KEPT // 2 :])[: _KEPT // 2])
+    """Return motions that differ: some that lead nearest to the target, and a few from each place."""
+    order = chance.permutation(len(places))
+    cells = np.round(places[order] / (0.7 * change * step))
+    distinct = np.unique(
+        cells + 1e-3 * np.round(speeds[order] / (0.5 * change)), return_index=True
+    )[1]
+    kept = order[distinct]
+    if len(kept) <= _KEPT:
+        return kept
+    _, cell, crowd = np.unique(cells[distinct], return_inverse=True, return_counts=True)
+    rarity = (
+        chance.random(len(kept)) * crowd[cell] / (0.3 + np.abs(speeds[kept]) / (4 * change)) ** 2
+    )
+    stops = places[kept] + speeds[kept] * np.abs(speeds[kept]) * step / (2 * change)
+    rarity[np.abs(stops - target).argsort()[: _KEPT // 8]] = 0.0
+    return np.asarray(kept[rarity.argsort()[:_KEPT]])
 
 
 def _track(

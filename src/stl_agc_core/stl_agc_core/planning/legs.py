@@ -13,6 +13,7 @@ from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.agenda import Hold
 from stl_agc_core.planning.aiming import Aim, Errand, aims, linked
 from stl_agc_core.planning.kinodynamic import with_run_up
+from stl_agc_core.planning.normal_form import is_keep_out
 from stl_agc_core.planning.pace import Pace
 from stl_agc_core.planning.sets import Set
 from stl_agc_core.planning.spacetime import SpaceTime
@@ -101,7 +102,11 @@ class Legs:
         guard, depth = world.guard(self._pace), min(aim.depth, self._pace.depth) / 2
         turns = aim.state[0, 2] != tracks[name].points[-1, 2]
         if mover.inert and not (world.traffic or turns or self._pace.glides):
-            leg = with_run_up(world, self._pace, tracks, holds, aim, errand)
+            leg = (
+                None
+                if self._pace.ease
+                else with_run_up(world, self._pace, tracks, holds, aim, errand)
+            )
         else:
             search = SpaceTime(world, self._pace, name, tracks, holds, aim.state)
             leg = search.to_goal(
@@ -177,7 +182,9 @@ class Legs:
         around = [
             hold
             for hold in fixed
-            if hold.opens <= aim.latest and hold.set.depth(ends).min() > -1e-9
+            if hold.opens <= aim.latest
+            and (hold.end > hold.begin or is_keep_out(hold.formula))
+            and hold.set.depth(ends).min() > -1e-9
         ]
         always = [hold for hold in around if hold.opens <= start and hold.closes >= aim.latest]
         best: tuple[float, Tracks] | None = None

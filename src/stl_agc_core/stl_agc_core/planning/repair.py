@@ -132,8 +132,9 @@ class Repair:
         mover, (now, state, velocity, *_) = self._mover, self._at
         lag, speed = self._scenario.conditions.motor_lag, np.array(velocity)
         seconds = float(mover.model.inertia(list(velocity))) / HURRIED.share if mover.inert else 0.0
+        seconds = max(seconds, 2 * lag * bool(mover.robot))  # lagging motors run on too
         if seconds < self._scenario.period:
-            return Track.standing(now, state + lag * speed * bool(mover.robot))
+            return Track.standing(now, np.array(state))
         times = np.linspace(0.0, seconds, math.ceil(seconds / self._scenario.period) + 1)
         points = state + (times * (1 - times / (2 * seconds)))[:, None] * speed
         return Track(np.array([now - 1.0]), np.array([state - speed])).then(

@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_agc_core.contracts.tube import Tube
+from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.planning.effort import Effort
 from stl_agc_core.planning.normal_form import Step
 from stl_agc_core.planning.pace import GLIDING, HURRIED, Pace
@@ -59,7 +60,10 @@ class Problem:
         ):
             rounds += [(pace, dead_ends // 2, 0) for pace in GLIDING]
         rounds += [(pace, 6 * dead_ends, restarts) for pace in paces[-3:] if restarts]
-        for pace, most, again in rounds:
+        conditions = self.world.scenario.conditions
+        fastest = 1.0 if conditions == Conditions() else 0.96 / (1 + conditions.gain_error)
+        for asked, most, again in rounds:
+            pace = asked._replace(share=min(asked.share, fastest))  # feedback needs some input too
             search = Search(self.world, pace, effort, self._past(), self.forgiving)
             found = search.solutions(self.steps, self._beginning(pace), most, again)
             for solution, _ in zip(found, range(3), strict=False):

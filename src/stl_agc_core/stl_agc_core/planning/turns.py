@@ -128,14 +128,36 @@ class Turns:
             solved = problem.solve(paces or self._paces[-1:], self._effort, restarts=2)
             self.settled |= {name: solved} if solved else {}
             return bool(solved)
-        for some in (paces[:1], paces[1:]):
-            for parked_too in (True, False):
-                problem.world.traffic = self._traffic(name, parked_too)
-                solved = problem.solve(some, self._effort, dead_ends=3)
-                if solved and (parked_too or self._make_room(name, solved)):
-                    self.settled[name] = solved
-                    return True
+        for some in filter(None, (paces[:1], paces[1:])):
+            problem.world.traffic = self._traffic(name, True)
+            solved = problem.solve(some, self._effort, dead_ends=3) or self._past_parked(
+                name, problem, some
+            )
+            if solved:
+                self.settled[name] = solved
+                return True
         return False
+
+    def _past_parked(self, name: str, problem: Problem, paces: Sequence[Pace]) -> Solved | None:
+        """Return a way for which robots that have finished make room, with a head start if need be."""
+        problem.world.traffic, before = self._traffic(name, False), self.settled
+        through = problem.solve(paces, self._effort, dead_ends=3)
+        if through is None or self._make_room(name, through):
+            return through
+        assert self._table
+        track, crossing = (
+            through.solution.tracks[name],
+            self._table.separation / self._movers[name].cruise,
+        )
+        for delay in (2 * crossing, 6 * crossing):
+            later = through.solution._replace(tracks={name: track.delayed(delay)})
+            if self._make_room(name, through._replace(solution=later)):
+                del self.settled[name]
+                problem.world.traffic = self._traffic(name, True)
+                if solved := problem.solve(paces, self._effort, dead_ends=3):
+                    return solved
+                self.settled = before
+        return None
 
     def _fits(self, name: str, ready: Solved, problem: Problem) -> bool:
         if (traffic := problem.world.traffic) is not None:
@@ -194,7 +216,8 @@ class Turns:
         solved, known = self.settled[name], self._occupants.get((name, parked_too))
         if known is None or known[0] is not solved:
             assert self._table
-            until = math.inf if parked_too else self._busy_until(name, solved)
+            leaving = 1.3 * self._table.separation / self._movers[name].cruise
+            until = math.inf if parked_too else self._busy_until(name, solved) + leaving
             width = float(self._movers[name].error[0])
             known = (
                 solved,
@@ -224,7 +247,7 @@ class Turns:
         dues = (
             stop.due + solved.world.guard(solved.solution.pace) for stop in solved.solution.stops
         )
-        return max([1.0, *dues, *(hold.closes for hold in self._confining(name, solved))])
+        return max([0.0, *dues, *(hold.closes for hold in self._confining(name, solved))])
 
     def _reservation(self, name: str) -> Occupant:
         """Return where a robot yet to have its turn must be: at its start, and in fixed goals."""
@@ -255,7 +278,7 @@ class Turns:
             if other not in self._reserved:
                 continue
             world, solution, track = parked.world, parked.solution, parked.solution.tracks[other]
-            since = self._busy_until(other, parked)
+            since = max(self._busy_until(other, parked), world.guard(solution.pace) + 0.1)
             if since == math.inf or (
                 newcomer.gaps(track, since, math.inf)[1].min()
                 >= 0.9 * solved.world.gap(name, solved.solution.pace)

@@ -55,7 +55,9 @@ def widened(mover: Mover, around: Surroundings, caution: float = 1.0) -> Tube:
         room[:, :2] = np.minimum(room[:, :2], _among_bodies(mover, around, times, centers)[:, None])
     held = np.where(np.isfinite(room), room, 0.0).max(axis=0)
     widest = np.maximum(WIDEST * mover.unit, held * (not mover.robot))
-    widths = np.maximum(np.minimum(_USED * caution * room, widest), mover.error)
+    # A repair takes over an agent that is under way, and its estimate, with a jolt.
+    jolt = 2 * np.exp((times[0] - times) / (2 * mover.response))[:, None] * (times[0] > 0)
+    widths = np.maximum(np.minimum(_USED * caution * room, widest), mover.error * (1 + jolt))
     widths = _recoverable(mover, path, times, widths)
     kept = times[essential(times, widths, 0.1 * widths)]
     knots = np.union1d(path.times, kept)
