@@ -181,7 +181,7 @@ def result_of(case: tuple[int, str]) -> Result:
 
 
 def run(quick: bool = False) -> list[Row]:
-    """Count the missions that are met and that keep their limits: as planned, pushed and stalled."""
+    """Count the missions that are met and keep their limits: as planned, pushed and stalled."""
     rows, count = [], 4 if quick else 200
     for kind, label, floor in (
         ("", "Dense floors", 0.99),

@@ -75,13 +75,15 @@ class Witness:
 
     def window(self, earliest: float, latest: float) -> str:
         """Return a window that holds these two times: tightly, or from 0."""
-        return f"[{self.rng.choice([0, max(earliest - self.rng.uniform(0, 5), 0)]):.2f},{latest + 0.01:.2f}]"
+        opens = self.rng.choice([0, max(earliest - self.rng.uniform(0, 5), 0)])
+        return f"[{opens:.2f},{latest + 0.01:.2f}]"
 
     def step(self, k: int) -> str:
         """Return a random formula about the k-th stop."""
         rng, goal, come, go = self.rng, self.around(self.stops[k]), self.arrive[k], self.leave[k]
         window, stay = self.window(come, come + 0.2), go - come - 0.3
         decoy, until = self.around(self._anywhere(rng)), rng.uniform(come, self.end)
+        gap, shunned = max(come, self.end - go), self.avoided(come / 2, until)
         kinds = [
             f"F{window} {goal}",
             f"G[{come + 0.1:.2f},{go - 0.1:.2f}] {goal}",
@@ -89,9 +91,9 @@ class Witness:
             f"F{window} ({decoy} or {goal})",
             f"(F{self.window(0, come / 2)} G[0,2] {decoy} or F{window} {goal})",
             f"((not {self.avoided(0, go)}) U{window} {goal})",
-            f"(F{window} {goal} and G[{come / 2:.2f},{until:.2f}] not {self.avoided(come / 2, until)})",
+            f"(F{window} {goal} and G[{come / 2:.2f},{until:.2f}] not {shunned})",
             f"not G{window} not {goal}",
-            f"G[0,{self.end - max(come, self.end - go):.2f}] F[0,{max(come, self.end - go) + 0.3:.2f}] {goal}",
+            f"G[0,{self.end - gap:.2f}] F[0,{gap + 0.3:.2f}] {goal}",
         ]
         if k + 1 < len(self.stops):
             following, later = self.around(self.stops[k + 1]), self.arrive[k + 1]
@@ -99,7 +101,8 @@ class Witness:
             kinds.append(f"F{window} ({goal} and F{inner} {following})")
             trigger = f"(norm(p - [{self.stops[k].real}, {self.stops[k].imag}]) <= 0.1)"
             if not (np.abs(self.path - self.stops[k]) < 0.15)[np.abs(self.times - go) > 4].any():
-                reaction = f"G[0,{come + 1:.2f}] ({trigger} implies F[0,{later - come + 0.7:.2f}] {following})"
+                answer = f"F[0,{later - come + 0.7:.2f}] {following}"
+                reaction = f"G[0,{come + 1:.2f}] ({trigger} implies {answer})"
                 kinds.append(f"(F{window} {trigger} and {reaction})")
         return rng.choice(kinds)
 

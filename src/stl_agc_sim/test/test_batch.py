@@ -132,7 +132,7 @@ def test_the_law_needs_no_tuning_for_units(length, time):
         simulate(scenario_from_dict({"version": 1, "rate": 10 / time, "agents": agents}))
     )
     assert_met_inside_funnels(outcome)
-    assert outcome.agents["a"].task.lower / length == pytest.approx(0.018, abs=0.0005)
+    assert outcome.agents["a"].task.lower / length == pytest.approx(0.02, abs=0.0005)
 
 
 def test_a_repair_leaves_the_breach_on_the_record():

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -18,7 +19,7 @@ from stl_agc_core.errors import TaskError
 from stl_agc_core.planning.normal_form import Step, steps_of
 from stl_agc_core.planning.paper.legs import refuse_beyond_paper
 from stl_agc_core.planning.plan import Plan
-from stl_agc_core.planning.repair import Repair, Situation
+from stl_agc_core.planning.repair import Repair, Situation, return_to
 from stl_agc_core.planning.solving import TOLERANCE, path_of, stitched
 from stl_agc_core.planning.team import own_steps
 from stl_agc_core.planning.track import Track
@@ -167,18 +168,19 @@ class Replanner:
         self._forgets, self._past = True, self._standing(t, t, state)
         estimate = Estimate(state, [0.0] * len(state), t)
         repair = self._repair(t, estimate, self._steps, self._past)
-        self._adopt(repair.in_time(insisting=True) or self._salvaged(t, repair), self._past)
+        plan = self._way_back(t, estimate, self._past) or repair.in_time(insisting=True)
+        self._adopt(plan or self._salvaged(t, repair), self._past)
         del self.contracts[:-1]
 
     def add_task(
-        self, identifier: str, task: Task, t: float, estimate: Estimate, replace: bool
+        self, identifier: str, task: Task, t: float, estimate: Estimate, instead: bool
     ) -> float:
         """Fit a task in and return when it will be done, or raise `TaskError` and leave all be."""
         scenario, new = self.scenario, steps_of(task.formula, self.name, t, identifier)
         if scenario.law == "paper":
             refuse_beyond_paper(scenario, new)
-        kept = [step for step in self._steps if not (replace and step.owner == self.name)]
-        repair = self._repair(t, estimate, [*kept, *new], forgets=self.too_late and not replace)
+        kept = [step for step in self._steps if not (instead and step.owner == self.name)]
+        repair = self._repair(t, estimate, [*kept, *new], forgets=self.too_late and not instead)
         plan = repair.in_time(roomy=True) if repair.complete else None
         if plan is None:
             alone = self._repair(t, estimate, new)
@@ -194,7 +196,7 @@ class Replanner:
                 f"{scenario.duration:g} s",
                 "Shorten the task, or give the scenario a longer `duration`.",
             )
-        self._steps, self.too_late = [*kept, *new], self.too_late and not replace
+        self._steps, self.too_late = [*kept, *new], self.too_late and not instead
         self._adopt(plan, repair.past)
         return done
 
@@ -207,12 +209,26 @@ class Replanner:
     def _plan_anew(self, t: float, estimate: Estimate, kind: str, why: str, own: bool) -> None:
         repair = self._repair(t, estimate, self._steps)
         insisting = own and t >= self._insisted + _INSIST_EVERY
-        plan = repair.in_time(insisting) if repair.complete else None
+        plan = self._way_back(t, estimate, repair.past) if own else None
+        plan = plan or (repair.in_time(insisting) if repair.complete else None)
         self._insisted = t if repair.insisted else self._insisted
         if plan:
             rest = f"is done by {plan.done:.1f} s" if plan.done > t else "has nothing left to do"
             self.report(t, kind, f"{why}; its new plan {rest}")
+        elif own and t >= self.plan.done:
+            self._give_up(t, self._why_not(repair))
+            plan = self._way_back(t, estimate, repair.past)
         self._adopt(plan or self._salvaged(t, repair), repair.past)
+
+    def _way_back(self, t: float, estimate: Estimate, past: Tube) -> Plan | None:
+        """Return a plan back to where the last one ended, if the agent has nothing else left to do."""
+        if t < self.plan.done:
+            return None
+        repair = self._repair(
+            t, estimate, [*self._steps, return_to(self.name, self.plan.path, t)], past
+        )
+        plan = repair.in_time() if repair.complete else None
+        return plan and replace(plan, done=self.plan.done)
 
     def _salvaged(self, t: float, repair: Repair) -> Plan:
         self._give_up(t, self._why_not(repair))

@@ -100,7 +100,7 @@ def _spread(
     step: float,
     chance: np.random.Generator,
 ) -> NDArray[np.intp]:
-    """Return motions that differ: some that lead nearest to the target, and a few from each place."""
+    """Return motions that differ: those that lead nearest the target, and a few from each place."""
     order = chance.permutation(len(places))
     cells = np.round(places[order] / (0.7 * change * step))
     distinct = np.unique(

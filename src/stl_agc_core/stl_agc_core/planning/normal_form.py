@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
@@ -23,6 +23,7 @@ from stl_agc_core.formula.syntax import (
     Number,
     Or,
     Predicate,
+    Signature,
     State,
     Until,
     Wrap,
@@ -74,6 +75,17 @@ def joined(junction: type[And] | type[Or], operands: list[Formula]) -> Formula:
         for part in (item.operands if isinstance(item, junction) else (item,))
     ]
     return junction(tuple(flat)) if len(flat) > 1 else flat[0]
+
+
+def near_to(
+    name: str, signature: Signature, group: list[int], center: Sequence[Expression], radius: float
+) -> Predicate:
+    """Return the ball around a centre, for a group of one agent's states."""
+    offsets: list[Expression] = []
+    for index, at in zip(group, center, strict=True):
+        offset = Binary("-", State(signature.states[index], name), at)
+        offsets.append(Wrap(offset, 0.0) if signature.states[index] in signature.angles else offset)
+    return Predicate(Binary("-", Number(radius), Call("norm", tuple(offsets))), text="its place")
 
 
 def words_of(formula: Formula) -> str:

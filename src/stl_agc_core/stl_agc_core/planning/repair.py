@@ -10,11 +10,12 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_agc_core.contracts.contract import Contract
-from stl_agc_core.contracts.tube import Tube
+from stl_agc_core.contracts.tube import Tube, groups_of
+from stl_agc_core.formula.syntax import And, Eventually, Number
 from stl_agc_core.planning.contradictions import refuse_contradictions
 from stl_agc_core.planning.effort import REPAIR_TIME_LIMIT, Effort
 from stl_agc_core.planning.mover import Mover
-from stl_agc_core.planning.normal_form import Step
+from stl_agc_core.planning.normal_form import Step, near_to
 from stl_agc_core.planning.pace import HURRIED, IN_TRAFFIC, PACES
 from stl_agc_core.planning.paper.legs import paper_plan
 from stl_agc_core.planning.plan import Plan
@@ -29,6 +30,9 @@ from stl_agc_core.safety.margins import robots_of
 from stl_agc_core.scenario.links import assumed_by
 from stl_agc_core.scenario.spec import Scenario
 
+_RETURN_WITHIN = 60.0
+_NEAR = 0.9
+
 
 class Situation(NamedTuple):
     """What an agent knows when it plans again."""
@@ -42,6 +46,23 @@ class Situation(NamedTuple):
     """The other agents' tubes, each stitched from all of that agent's contracts."""
     strays: Mapping[str, tuple[float, float, float]]
     """The robots that are outside their tubes: x, y, and for how long to expect them there."""
+
+
+def return_to(name: str, tube: Tube, now: float) -> Step:
+    """Return the step of going back to where a tube ends, in no hurry."""
+    near = [
+        near_to(
+            name,
+            tube.signature,
+            group,
+            [Number(float(tube.points[-1, i])) for i in group],
+            _NEAR * float(tube.widths[:, group[0]].min()),
+        )
+        for group in groups_of(tube.signature)
+        if not tube.free[group[0]]
+    ]
+    formula = Eventually(0.0, _RETURN_WITHIN, And(tuple(near)))
+    return Step(formula, name, frozenset((name,)), now)
 
 
 class Repair:

@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stl_agc_core.formula.parts import is_timeless
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.planning.agenda import (
     Choice,
@@ -32,6 +33,8 @@ from stl_agc_core.planning.pace import Pace
 from stl_agc_core.planning.sets import Intersection
 from stl_agc_core.planning.world import Tracks, World
 from stl_agc_core.proof.implication import Evidence
+
+_MOST_DELAYS = 4
 
 
 class Stop(NamedTuple):
@@ -87,6 +90,7 @@ class Search:
         self._parents: dict[Visit, Visit] = {}
         self._late: dict[Visit, float] = {}
         """By how much a visit came too early for the visits nested in it."""
+        self._delays: Counter[Visit] = Counter()
         self.misses: Counter[Step] = Counter()
         """How often each step ended a line of search."""
 
@@ -171,29 +175,38 @@ class Search:
     def _visited(
         self, node: Node, visit: Visit, outlook: Outlook, ranked: list[Outlook]
     ) -> Iterator[Node]:
-        earliest = visit.earliest
-        for _ in range(4):
-            instant = math.inf
-            for way in self._prospects.ways(node.tracks, visit):
-                for instant, child in self._made(node, visit, way, earliest, outlook, ranked):  # noqa: B007
-                    yield child
-            self._missed(visit, self._legs.lateness)
-            if visit not in self._late or instant >= visit.latest - 2 * self._guard:
-                return
-            earliest = min(instant + self._late.pop(visit) + 4 * self._guard + 0.1, visit.latest)
+        instant = math.inf
+        for way in self._prospects.ways(node.tracks, visit):
+            for instant, child in self._made(node, visit, way, outlook, ranked):  # noqa: B007
+                yield child
+        self._missed(visit, self._legs.lateness)
+        # Where the visits nested in it failed, put it off: by what they lacked, or else by half.
+        left, delays = visit.latest - instant, self._delays[visit]
+        if (
+            not is_timeless(visit.formula)
+            and left > 2 * self._guard
+            and delays < _MOST_DELAYS
+            and visit.last <= visit.earliest
+        ):
+            delay = min(self._late.pop(visit, left / 2) + 4 * self._guard + 0.1, left)
+            later = replace(visit, earliest=instant + delay)
+            self._delays[later] = delays + 1
+            if visit in self._parents:
+                self._parents[later] = self._parents[visit]
+            holds = (replace(h, until=later) if h.until is visit else h for h in node.holds)
+            yield node._replace(items=(*node.items, later), holds=tuple(holds))
 
     def _made(
         self,
         node: Node,
         visit: Visit,
         way: Way,
-        first: float,
         outlook: Outlook,
         ranked: list[Outlook],
     ) -> Iterator[tuple[float, Node]]:
         """Yield the instants at which a visit can be made in one way, and the node after each."""
         world, guard, period = self._world, self._guard, self._period
-        last = self._prospects.deadline(visit, way)
+        first, last = visit.earliest, self._prospects.deadline(visit, way)
         if way.goal is None:
             shares = (1.0, 0.5, 0.1) if visit.last > first else (0.0, 0.25, 0.5, 0.75, 1.0)
             for instant in dict.fromkeys(first + share * (last - first) for share in shares):

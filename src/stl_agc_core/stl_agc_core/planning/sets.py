@@ -15,6 +15,7 @@ import numpy as np
 from stl_agc_core.contracts.tube import groups_of
 from stl_agc_core.formula.syntax import (
     And,
+    Binary,
     Call,
     Expression,
     Formula,
@@ -31,6 +32,9 @@ from stl_agc_core.planning.algebra import Sum, as_sum, state_named
 
 _STEP = 1e-6
 """Of a finite difference, in units."""
+
+
+_SHRINKING = 0.75 ** np.arange(24)
 
 
 class Space:
@@ -217,6 +221,15 @@ class _Sampled(Set):
             self._raise(states, gradients, rise, movable)
 
 
+def _has_power(expression: Expression) -> bool:
+    match expression:
+        case Binary(sign, left, right):
+            return sign == "^" or _has_power(left) or _has_power(right)
+        case Call(name, arguments):
+            return name == "exp" or any(map(_has_power, arguments))
+    return False
+
+
 class _Curved(_Sampled):
     """Any other predicate."""
 
@@ -224,7 +237,21 @@ class _Curved(_Sampled):
         reads = np.zeros(space.size)
         reads[[space.columns[state] for state in states_in(margin)]] = 1.0
         super().__init__(space, reads)
-        self._margin = margin
+        self._margin, self._bends = margin, _has_power(margin)
+
+    def depth(self, states: Array) -> Array:
+        """Return the depth that the slope suggests, less where probes find that a power bends."""
+        depth = super().depth(states)
+        if self._bends and (inside := depth > 0).any():
+            ways = np.eye(self.space.size)[self.reads] * self.space.unit
+            ways = np.vstack(
+                [ways, -ways, ways + np.roll(ways, 1, axis=0), -ways - np.roll(ways, 1, axis=0)]
+            )
+            tried = np.minimum(depth[inside], 10.0)[:, None] * _SHRINKING
+            probes = states[inside, None, None] + tried[:, :, None, None] * ways
+            met = self.margin(probes.reshape(-1, self.space.size)).reshape(*tried.shape, -1) >= 0
+            depth[inside] = (tried * met.all(axis=2)).max(axis=1)
+        return depth
 
     def margin(self, states: Array) -> Array:
         columns = self.space.columns

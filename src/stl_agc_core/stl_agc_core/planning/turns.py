@@ -11,13 +11,13 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from stl_agc_core.contracts.tube import groups_of
-from stl_agc_core.formula.syntax import Always, And, Binary, Call, Number, Predicate, State
+from stl_agc_core.formula.syntax import Always, And, State
 from stl_agc_core.planning.agenda import Hold
 from stl_agc_core.planning.effort import Effort
 from stl_agc_core.planning.grid import Bounds
 from stl_agc_core.planning.legs import Legs
 from stl_agc_core.planning.mover import Mover
-from stl_agc_core.planning.normal_form import Step, is_keep_out
+from stl_agc_core.planning.normal_form import Step, is_keep_out, near_to
 from stl_agc_core.planning.pace import HURRIED, Pace
 from stl_agc_core.planning.solving import Problem, Solved
 from stl_agc_core.planning.track import Track
@@ -139,7 +139,7 @@ class Turns:
         return False
 
     def _past_parked(self, name: str, problem: Problem, paces: Sequence[Pace]) -> Solved | None:
-        """Return a way for which robots that have finished make room, with a head start if need be."""
+        """Return a way for which finished robots make room, with a head start if need be."""
         problem.world.traffic, before = self._traffic(name, False), self.settled
         through = problem.solve(paces, self._effort, dead_ends=3)
         if through is None or self._make_room(name, through):
@@ -303,11 +303,8 @@ def _appointment(mover: Mover, hold: Hold) -> Step:
     near = []
     for group in groups_of(signature):
         if hold.set.reads[span][group[0]]:
-            states = (signature.states[index] for index in group)
-            offsets = tuple(Binary("-", State(s, name), State(s, name + SKETCH)) for s in states)
-            radius = Number(float(max(hold.level or 0.0, 4 * mover.least) * mover.unit[group[0]]))
-            near.append(
-                Predicate(Binary("-", radius, Call("norm", offsets)), text="its appointment")
-            )
+            sketched = [State(signature.states[index], name + SKETCH) for index in group]
+            radius = float(max(hold.level or 0.0, 4 * mover.least) * mover.unit[group[0]])
+            near.append(near_to(name, signature, group, sketched, radius))
     formula = Always(hold.begin, max(min(hold.end, 1e9), hold.begin), And(tuple(near)))
     return Step(formula, name, frozenset((name, name + SKETCH)))

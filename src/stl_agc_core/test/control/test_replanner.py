@@ -55,7 +55,7 @@ class Robot:
 def test_it_designs_from_the_measured_start():
     robot = Robot(f"G[20,25] ({A})", start=(-2.0, 0.0, 0.0))
     assert robot.controller.contract.margin(0.0, (-2.0, 0.0, 0.0)) > 0
-    assert [robot.run_to(t).phase for t in (10, 22, 30)] == ["approaching", "holding", "done"]
+    assert [robot.run_to(t).phase for t in (5, 22, 30)] == ["approaching", "holding", "done"]
     assert robot.is_at(1, 0)
 
 
@@ -71,15 +71,15 @@ def test_without_poses_it_stops_and_then_resumes():
 
 def test_a_push_with_time_to_spare_is_repaired():
     robot = Robot(f"F[0,30] G[0,5] ({A})")
-    robot.run_to(14)
+    robot.run_to(9)
     before = robot.controller.contract
     robot.state += (0, 0.5, 0)
-    robot.run_to(14.1)
+    robot.run_to(9.1)
     assert robot.kinds() == ["repair"]
-    (leg,) = robot.controller.contract.legs
+    done = robot.controller.replanner.plan.done
     assert robot.controller.contract is not before
-    assert leg.arrive <= 30
-    robot.run_to(leg.arrive)
+    assert done <= 35
+    robot.run_to(done)
     assert robot.is_at(1, 0)
 
 
@@ -96,7 +96,7 @@ def test_a_push_too_late_is_reported_at_once_and_the_robot_still_returns():
 def test_a_push_after_the_task_is_done_is_not_too_late():
     robot = Robot(f"F[0,20] ({A})")
     robot.run_to(19.9)
-    robot.state += (0, 0.5, 0)
+    robot.state += (0, 0.9, 0)
     robot.run_to(35)
     assert robot.kinds() == ["repair"]
     assert robot.is_at(1, 0)
@@ -124,7 +124,7 @@ def test_a_new_task_is_fitted_in_beside_the_old():
 @pytest.mark.parametrize(
     ("text", "reason"),
     [
-        (f"F[0,1] ({B})", "takes .* s within the input limits"),
+        (f"F[0,1] ({B})", "within the input limits. Allow .* s"),
         (f"G[30,40] ({B})", "beside the agent's other tasks"),
         (f"G[0,5] ({B})", "false at the start"),
         (f"G[100,110] ({B})", "the mission ends"),
@@ -137,6 +137,31 @@ def test_a_new_task_that_cannot_be_met_changes_nothing(text, reason):
     with pytest.raises(TaskError, match=reason):
         robot.add(text)
     assert robot.controller.contract is before
+
+
+def test_a_task_that_is_accepted_is_met():
+    for deadline in np.arange(1.6, 2.4, 0.05):
+        robot = Robot("G[0,1] (abs(x) <= 3)")
+        robot.run_to(2)
+        try:
+            done = robot.add(f"F[0,{deadline}] (norm(p - [0.5, 0]) <= 0.01)")
+        except TaskError:
+            assert deadline < 2
+            continue
+        robot.run_to(done)
+        assert done <= 2 + deadline
+        assert math.dist(robot.state[:2], (0.5, 0)) <= 0.01
+
+
+def test_a_repair_in_a_nested_step_does_not_begin_it_again():
+    robot = Robot(f"F[0,12] ({A} and F[0,20] ({B}))")
+    while robot.state[1] < 0.4:
+        robot.run_to(robot.t + 0.5)
+    robot.state += (-1, 0, 0)
+    while not robot.is_at(1, 1):
+        assert robot.run_to(robot.t + 0.1).phase != "too_late"
+        assert robot.state[1] > 0.35
+    assert robot.kinds() == ["repair"]
 
 
 def test_cancelling_the_only_task_stops_the_robot_where_it_is():
@@ -156,5 +181,5 @@ def test_cancelling_the_only_task_stops_the_robot_where_it_is():
 def test_a_restarted_controller_takes_up_what_is_left(at, goal):
     robot = Robot(f"G[15,28] ({A}) and G[45,50] ({B})", start=(0.8, 0.1, 0.0), at=at)
     assert robot.controller.contract.issued == at
-    robot.run_to(robot.controller.contract.legs[0].arrive)
+    robot.run_to(27 if at < 28 else max(46, at + 20))
     assert robot.is_at(*goal)

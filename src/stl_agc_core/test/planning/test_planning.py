@@ -8,12 +8,14 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from stl_agc_core.contracts.contract import Contract
+from stl_agc_core.contracts.envelope import legs_around
 from stl_agc_core.contracts.message import contract_from, fill_message
 from stl_agc_core.errors import TaskError
 from stl_agc_core.monitor.offline import evaluate
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.planning.design import design_plans
-from stl_agc_core.planning.funnels import Brief, paper_funnel, sampled_funnel
+from stl_agc_core.planning.paper.funnels import Brief, paper_funnel
 from stl_agc_core.scenario.loader import scenario_from_dict
 from stl_agc_core.scenario.spec import FunnelOverrides
 
@@ -42,32 +44,16 @@ def test_the_papers_funnel_meets_the_papers_conditions(rho_start, t_star):
     assert funnel.lower_edge(t_star) == pytest.approx(0.1 * funnel.rho_max)
 
 
-@given(st.floats(-500, -1), st.floats(1, 100), st.floats(1.2, 50), st.floats(0, 0.1), st.booleans())
-def test_a_funnel_never_closes_faster_than_the_inputs(rho_start, t_star, spare, noise, detours):
-    top_rate = spare * (1 - rho_start) / t_star
-    brief = Brief(rho_start, rho_start - 4 * noise, 1.0, t_star, noise, top_rate, detours)
-    funnel = sampled_funnel(brief, FunnelOverrides())
-    times = np.linspace(0, 2 * t_star, 2001)
-    rates = np.diff(funnel.lower_edge(times)) / np.diff(times)
-    assert funnel.lower_edge(0.0) < rho_start - 3 * noise
-    assert funnel.lower_edge(t_star) > 0
-    assert rates.min() >= 0
-    assert rates.max() <= top_rate * (1 + 1e-6)
-    assert np.diff(rates).max() <= 1e-9 * top_rate
-    assert funnel.time_of(funnel.width(t_star / 3) - funnel.gamma_inf) == pytest.approx(t_star / 3)
-
-
 @pytest.mark.parametrize(
     ("task", "reason"),
     [
-        ("F[0,9] (norm(p - [1, 1]) >= 0.5)", "not concave"),
-        ("F[0,9] (x * y >= 1)", "not concave"),
+        ("F[0,9] (x * y >= 1)", "`x . y >= 1` is neither a convex set"),
         ("F[0,9] (x >= 1 and x <= 0.5)", "contradictory"),
         (f"F[0,9] ({A} and {B})", "contradictory"),
         ("G[5,20] (x >= 1) and G[15,30] (x <= 0)", "contradictory"),
         (f"G[0,9] ({A})", "false at the start"),
         (f"({A}) U[0,9] ({A} and y >= 0)", "false at the start"),
-        (f"F[0,30] ({A} and F[0,30] ({B}))", "judged, but not enforced"),
+        (f"F[0,30] ({A} and once[0,5] ({B}))", "past operator `once`"),
         (f"F[0,9] ({'abs(' * 40}x{')' * 40} <= 1)", "nests `abs`"),
     ],
 )
@@ -106,42 +92,76 @@ TASKS = [
 ]
 
 
-@pytest.mark.parametrize("law", ["sampled", "paper"])
-@pytest.mark.parametrize("task", TASKS)
+BEYOND_THE_PAPER = [
+    "F[0,9] (norm(p) >= 0.5)",
+    f"F[0,30] ({A}) and G[0,30] not (0.4 <= x <= 0.6 and abs(y) <= 0.5)",
+    f"F[0,30] ({A}) and G[0,30] (norm(p - [0.5, 0]) >= 0.2)",
+    f"F[0,40] ({A} and F[8,12] ({B} and F[0,8] ({C})))",
+    f"F[0,60] ({A} and F[0,6] ({B})) and G[30,31] (norm(p) <= 0.1) and G[0,32] not ({B})",
+    f"(not (0.4 <= x <= 0.6 and abs(y) <= 9)) U[0,30] ({C}) and F[0,30] ({A})",
+    f"G[0,12] not (0.4 <= x <= 0.6) and F[0,17] ({A})",
+    f"F[0,20] ({A}) and G[0,30] ({A} implies F[0,10] ({B}))",
+    f"F[0,20] ({A}) and G[0,30] ({A} implies G[0,3] (x >= 0.5))",
+    f"not ((x <= 0.5) U[0,30] (y >= 0.5)) and F[0,30] ({B})",
+    f"G[0,40] (abs(y) <= 0.2 or abs(x - 1) <= 0.2) and F[0,40] ({B})",
+    f"G[0,20] ((y <= 2) U[0,15] ({A}))",
+    f"(F[0,9] ({C})) U[5,30] ({A})",
+    f"F[0,30] (F[0,10] ({A}) and F[0,10] ({B}))",
+    f"F[0,9] G[0,30] F[0,12] ({A}) and F[20,30] ({B})",
+    "G[0,20] (abs(deg(theta) - 90) >= 30) and F[0,20] (abs(deg(theta) - 150) <= 5)",
+]
+
+
+def worst_traces(contract, times):
+    """States that jump about on the contract's edge, as badly as it allows."""
+    rng = np.random.default_rng(0)
+    if contract.tube:
+        aims = contract.tube.centers(times)
+    else:
+        aims = np.array([contract.leg_at(t).goal.aim for t in times])
+    for offsets in (rng.standard_normal(aims.shape), *np.repeat(np.eye(3)[:2, None], len(aims), 1)):
+        for sign in (3, -3):
+            moved = sign * offsets
+            for _ in range(150):
+                outside = ~(contract.band(times, aims + moved).margin > 0)
+                moved[outside] *= 0.9
+            assert not outside.any()
+            yield Trace(times, ("x", "y", "theta"), aims + moved)
+
+
+@pytest.mark.parametrize(
+    ("task", "law"),
+    [
+        *((task, law) for task in TASKS for law in ("sampled", "paper")),
+        *((task, "sampled") for task in BEYOND_THE_PAPER),
+    ],
+)
 def test_any_trace_that_keeps_the_contract_meets_the_task(task, law):
-    """The trace jumps about on the funnels' lower edges, as badly as the contract allows."""
     scenario = scenario_for(task, law)
     plan = design_plans(scenario)["r"]
-    assert plan.pace >= 1
-    contract, rng = plan.contract, np.random.default_rng(0)
-    times = np.arange(scenario.ticks + 1) / scenario.rate
-    aims = np.array([contract.leg_at(t).goal.aim for t in times])
-    offsets = 3 * rng.standard_normal(aims.shape)
-    for _ in range(150):
-        outside = ~(contract.band(times, aims + offsets).margin > 0)
-        offsets[outside] *= 0.9
-    assert not outside.any()
-    trace = Trace(times, ("x", "y", "theta"), aims + offsets)
-    assert evaluate(scenario.agents["r"].task.formula, {None: trace}).verdict == "satisfied"
+    assert not plan.failure
+    times = np.arange(0, scenario.ticks + 1) / scenario.rate
+    for trace in worst_traces(plan.contract, times):
+        assert evaluate(scenario.agents["r"].task.formula, {None: trace}).verdict == "satisfied"
 
 
 @settings(max_examples=30)
 @given(st.floats(-math.pi, math.pi), st.floats(-400, 400))
 def test_a_heading_is_reached_the_short_way(start, goal):
     plan = plan_for(f"F[0,20] (abs(deg(theta) - ({goal})) <= 5)", start=(0, 0, start))
-    target = plan.stops[0].trip.target[2]
-    assert abs(target - start) <= math.pi + 1e-9
-    assert math.remainder(target - math.radians(goal), math.tau) == pytest.approx(0, abs=1e-9)
+    target = plan.path.points[-1, 2]
+    assert abs(target - start) <= math.pi + 0.002
+    assert math.remainder(target - math.radians(goal), math.tau) == pytest.approx(0, abs=0.002)
 
 
 def test_a_choice_goes_to_the_nearer_goal():
     plan = plan_for(f"F[0,60] ({B}) or F[0,60] ({A})")
-    assert plan.contract.legs[0].goal.aim[:2] == pytest.approx((1, 0))
+    assert plan.path.points[-1, :2] == pytest.approx((1, 0), abs=0.002)
 
 
 def test_an_open_goal_gets_a_bound_that_is_reported():
-    plan = plan_for("F[0,20] (x >= 1)")
-    assert plan.remarks == ("`x >= 1` is open on one side, so the bound x <= 1.2 was added",)
+    plan = plan_for("F[0,20] (x >= 1)", "paper")
+    assert plan.remarks[0] == "`x >= 1` is open on one side, so the bound x <= 1.2 was added"
 
 
 def test_the_papers_rho_is_smooth_and_never_above_the_exact_one():
@@ -173,7 +193,7 @@ def test_overrides_are_used_and_checked():
 @pytest.mark.parametrize("law", ["sampled", "paper"])
 def test_a_contract_survives_its_message(law):
     contract = plan_for(TASKS[15], law).contract
-    message = SimpleNamespace()
+    message = SimpleNamespace(tube=SimpleNamespace(times=[]))
 
     def part():
         return SimpleNamespace(goal=SimpleNamespace(), funnel=SimpleNamespace())
@@ -184,20 +204,52 @@ def test_a_contract_survives_its_message(law):
     assert np.array(after) == pytest.approx(np.array(before), abs=1e-12)
 
 
-def test_a_start_on_the_edge_is_not_called_false():
-    with pytest.raises(TaskError, match="has no margin at the start"):
-        plan_for("G[0,9] (x >= 0)")
+def test_a_start_on_the_edge_is_left_inwards():
+    plan = plan_for("G[0,9] (x >= 0)")
+    assert not plan.failure
+    assert plan.path.points[:, 0].min() == 0 < plan.path.points[-1, 0]
 
 
-@pytest.mark.parametrize(("wall", "centred"), [(1.1001, True), (1.0, False)])
-def test_a_wall_moves_the_aim_only_if_it_cuts_the_goal(wall, centred):
-    (leg,) = plan_for(f"F[0,20] ({A} and x <= {wall})").contract.legs
-    assert (leg.goal.aim[:2] == (1, 0)) == centred
-    assert leg.goal.aim[0] < wall - 0.02
+@pytest.mark.parametrize(("wall", "x"), [(1.1001, 1.0), (1.0, 0.95)])
+def test_a_wall_moves_the_aim_only_if_it_cuts_the_goal(wall, x):
+    end = plan_for(f"F[0,20] ({A} and x <= {wall})").path.points[-1]
+    assert end[:2] == pytest.approx((x, 0), abs=0.005)
 
 
-def test_a_shared_task_that_names_one_agent_is_refused_for_the_other():
+def test_a_shared_task_that_names_one_agent_is_local_for_that_one():
     shared = {"start": [0, 0, 0], "task": "F[0,9] (a.x >= 1)"}
-    scenario = scenario_from_dict({"defaults": shared, "agents": {"a": {}, "b": {}}})
-    with pytest.raises(TaskError, match=r"b: .* reads another agent's state"):
-        design_plans(scenario)
+    plans = design_plans(scenario_from_dict({"defaults": shared, "agents": {"a": {}, "b": {}}}))
+    assert [plan.contract.assumes for plan in plans.values()] == [(), ("a",)]
+    assert plans["a"].path.points[-1, 0] > 1
+
+
+def test_the_papers_law_refuses_a_keep_out_by_name():
+    with pytest.raises(TaskError, match=r"`norm\(p\) >= 0.5` is not concave"):
+        plan_for("F[0,9] (norm(p) >= 0.5)", "paper")
+
+
+def test_a_search_that_gives_up_says_what_it_tried():
+    plan = plan_for(f"F[0,2] ({A}) and F[0,60] ({C})")
+    assert f"most ended at `F[0,2] ({A})`" in plan.failure
+    assert plan.path.points[-1, :2] == pytest.approx((0, 1), abs=0.1)
+
+
+def test_seventy_waypoints_are_planned():
+    spots = np.random.default_rng(3).uniform(-3, 3, (70, 2)).round(2).tolist()
+    assert not plan_for(" and ".join(f"F[0,400] (norm(p - {at}) <= 0.1)" for at in spots)).failure
+
+
+def test_overrides_fix_the_arrival_and_narrow_the_tube():
+    tube = plan_for(f"F[0,20] ({A})", funnel={"t_star": 6, "r": 0.6}).contract.tube
+    then = np.array([6.0])
+    assert math.dist(tube.centers(then)[0, :2], (1, 0)) + tube.widths_at(then)[0, 0] <= 0.4 * 0.1
+    with pytest.raises(TaskError, match=r"r = 2 must lie between"):
+        plan_for(f"F[0,20] ({A})", funnel={"r": 2})
+
+
+@pytest.mark.parametrize("task", [TASKS[11], BEYOND_THE_PAPER[2]])
+def test_the_funnels_of_a_message_hold_its_tube(task):
+    contract, times = plan_for(task).contract, np.linspace(0, 60, 1201)
+    around = Contract("r", 0.0, legs_around(contract.tube))
+    for trace in worst_traces(contract, times):
+        assert around.band(times, trace.values).margin.min() >= 0

@@ -11,9 +11,8 @@ import numpy as np
 from stl_agc_core.contracts.contract import Contract, Hold, Leg
 from stl_agc_core.contracts.goal import Goal
 from stl_agc_core.errors import TaskError
-from stl_agc_core.formula.parts import predicates_in
-from stl_agc_core.formula.syntax import And, Formula, Inside, Predicate
-from stl_agc_core.planning.agenda import pieces_of
+from stl_agc_core.formula.parts import predicates_in, with_operands
+from stl_agc_core.formula.syntax import And, Formula, Inside, Or, Predicate
 from stl_agc_core.planning.normal_form import Step, is_convex_set
 from stl_agc_core.planning.paper.funnels import Brief, paper_funnel
 from stl_agc_core.planning.paper.goals import conjunction_of, goal_for, set_of, spans_of
@@ -54,12 +53,17 @@ def paper_plan(solved: Solved, issued: float) -> Plan:
 
     def predicates(formulas: Sequence[Formula], t: float) -> Conjunction:
         state = world.state(solution.tracks, t)
-        pieces = (
-            max(pieces_of(f), key=lambda p: world.space.set_of(p).depth(state)[0]) for f in formulas
-        )
-        return conjunction_of(And(tuple(pieces)))
+
+        def convex(formula: Formula) -> Formula:
+            if isinstance(formula, Or):
+                depths = (world.space.set_of(part).depth(state)[0] for part in formula.operands)
+                return convex(formula.operands[int(np.argmax(list(depths)))])
+            return with_operands(formula, convex)
+
+        return conjunction_of(convex(And(tuple(formulas))))
 
     stops = [(s.set_off, s.due, predicates((s.goal, *s.kept), s.due)) for s in solution.stops]
+    stops = [next(same) for _, same in itertools.groupby(stops, key=lambda stop: stop[2])]
     origin = tuple(track.points[0].tolist())
     first = stops[0][0] if stops else math.inf
     if held := [h.formula for h in solution.holds if h.begin <= issued and h.end >= issued]:
@@ -92,9 +96,7 @@ def paper_plan(solved: Solved, issued: float) -> Plan:
             if not brief.t_star and brief.rho_start <= 0:  # it starts on an edge, or shallow
                 brief = Brief(brief.rho_start, worst, brief.rho_opt, mover.response)
             funnel = paper_funnel(brief, FunnelOverrides() if issued else agent.funnel)
-            ends = (
-                h.end for h in solution.holds if h.begin <= due + 1e-9 and due <= h.end < math.inf
-            )
+            ends = (h.end for h in solution.holds if h.begin <= leave and due <= h.end < math.inf)
             legs.append(
                 Leg(begin, arrive, max(min(max(ends, default=due), leave), arrive), goal, funnel)
             )
