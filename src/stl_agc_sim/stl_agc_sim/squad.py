@@ -51,7 +51,8 @@ class Squad:
         self._states = np.array([layout.states_of(name)[run] for name, run in lanes]).T.copy()
         self._inputs = np.array([layout.inputs_of(name)[run] for name, run in lanes]).T.copy()
         self._sources = np.array([m.run * len(scenario.agents) + m.number for m in members])
-        starts = list(np.array([member.start for member in members]).T.copy())
+        self._poses = np.array([member.start for member in members]).T.copy()
+        starts = list(self._poses)
         self._law: SampledLaw | PaperLaw
         self._code: Hashable = None
         if scenario.law == "paper":
@@ -77,7 +78,9 @@ class Squad:
         if t >= self._next_change:
             self._load(np.flatnonzero(self._changes <= t).tolist(), t)
         fresh: Value = True if sensors.fresh is None else sensors.fresh.take(self._sources) * 1.0
-        commands, margins = law.step(t, list(sensors.values.take(self._states)), self._delay, fresh)
+        poses = sensors.values.take(self._states)
+        self._poses = poses if sensors.fresh is None else np.where(fresh, poses, self._poses)
+        commands, margins = law.step(t, list(poses), self._delay, fresh)
         for slots, command, rest in zip(self._inputs, commands, self._rest, strict=True):
             inputs[slots] = (
                 command
@@ -110,7 +113,7 @@ class Squad:
 
     def _estimate(self, lane: int, t: float) -> Estimate:
         assert isinstance(self._law, SampledLaw)
-        return estimate_of(self._law.memory, lane)
+        return estimate_of(self._law.memory, lane)._replace(pose=self._poses[:, lane].tolist())
 
     def _heard(self, lane: int) -> float:
         return float(np.broadcast_to(self._law.heard, len(self._runs))[lane])

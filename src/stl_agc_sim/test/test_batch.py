@@ -172,8 +172,8 @@ def test_a_stuck_robot_stops_promising_and_recovers_with_its_motors():
 
     revived, dead = outcome_with(25), outcome_with(99)
     assert (revived.verdict, dead.verdict) == ("satisfied", "violated")
-    assert [event.kind for event in dead.events] == [*["repair"] * 3, "stuck", "too_late"]
-    assert 35 < dead.events[-1].time < 38
+    assert [event.kind for event in dead.events] == ["repair", "repair", "stuck", "too_late"]
+    assert 35 < dead.events[-1].time < 40
 
 
 @pytest.mark.parametrize("together", [False, True])

@@ -76,7 +76,8 @@ def test_a_state_that_no_task_reads_is_not_held_at_the_tasks_cost():
 def test_a_users_model_keeps_out_of_a_ball(states):
     count, vector = len(states), f"[{', '.join(states)}]"
     model = {"type": "custom", "states": list(states), "g": np.eye(count).tolist()}
-    task = f"F[0,9] (norm({vector} - {[2] * count}) <= 0.1) and G[0,9] (norm({vector} - {[1] * count}) >= 0.6)"
+    task = f"F[0,9] (norm({vector} - {[2] * count}) <= 0.1)"
+    task += f" and G[0,9] (norm({vector} - {[1] * count}) >= 0.6)"
     agent = {
         "model": model | {"input_limits": [[-1, 1]] * count},
         "start": [0] * count,

@@ -10,14 +10,14 @@ from functools import cached_property
 
 import numpy as np
 
-from stl_agc_core.formula.syntax import PLANAR_POSE, Signature
+from stl_agc_core.formula.syntax import Signature
 from stl_agc_core.formula.values import wrap
 from stl_agc_core.numerics.arrays import Array
 
 
 def is_planar(signature: Signature) -> bool:
     """Return whether the first two states are a position, around which a tube is a disc."""
-    return (signature.states, signature.angles) == (PLANAR_POSE.states, PLANAR_POSE.angles)
+    return signature.vectors.get("p") == signature.states[:2]
 
 
 def groups_of(signature: Signature) -> list[list[int]]:

@@ -24,6 +24,7 @@ from stl_agc_core.planning.design import Designer
 from stl_agc_core.planning.mover import Mover
 from stl_agc_core.planning.plan import Plan
 from stl_agc_core.safety.constraint import Others
+from stl_agc_core.scenario.coupling import consensus_gain, links
 from stl_agc_core.scenario.links import heard_by
 from stl_agc_core.scenario.spec import Scenario, Task
 
@@ -82,7 +83,10 @@ def reference_of(replanner: Replanner) -> Reference:
     scenario = replanner.scenario
     agent = scenario.agents[replanner.name]
     neighbors = tuple(filter(None, (replanner.heard[other].tube for other in agent.neighbors)))
-    return reference_for(Structure.of(scenario, agent), replanner.plan.path, neighbors)
+    coupled = consensus_gain(agent) or links(scenario, agent)
+    return reference_for(
+        Structure.of(scenario, agent), replanner.plan.path, neighbors if coupled else ()
+    )
 
 
 def paper_settings(replanner: Replanner, t: float) -> tuple[tuple[float, ...], float]:
@@ -132,7 +136,7 @@ class Controller:
             self.replanner.catch_up()
             self.replanner.rejoin(at, state)
         self._timeout = scenario.pose_timeout(agent)
-        self._next_change = at
+        self._next_change, self._pose = at, start
         self.defer: Callable[[Decision], None] | None = None
         """If set, it is handed each repair and review, which a real-time loop cannot wait for."""
         self._filtering: Filtering | None = None
@@ -172,6 +176,8 @@ class Controller:
         fresh = True
         if state is None or not math.isfinite(sum(state)):
             state, fresh = law.estimate, False
+        else:
+            self._pose = state
         inputs, margin = law.step(t, state, age, fresh, filtering and filtering.at(t, others))
         if not fresh and t - law.heard > self._timeout:
             return Step(inputs, margin, "stopped")
@@ -233,7 +239,7 @@ class Controller:
     def estimate(self, t: float) -> Estimate:
         """Return what the law knows of its agent."""
         if isinstance(self.law, SampledLaw):
-            return estimate_of(self.law.memory)
+            return estimate_of(self.law.memory)._replace(pose=self._pose)
         return Estimate(self.law.estimate, [0.0] * len(self.law.estimate), t)
 
     def _load(self, t: float, anew: bool = False, halted: bool = False) -> None:

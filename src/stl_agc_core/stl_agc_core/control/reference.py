@@ -71,7 +71,7 @@ class Reference(NamedTuple):
 
 @lru_cache(maxsize=256)
 def reference_for(structure: Structure, tube: Tube, neighbors: tuple[Tube, ...]) -> Reference:
-    """Return the pieces of a tube, given the in-neighbours' tubes in order.
+    """Return the pieces of a tube, given in order the tubes of in-neighbours that pull at it.
 
     They begin on ticks and are exact there, so a bend between two ticks leaves no error.
     """
@@ -89,9 +89,11 @@ def reference_for(structure: Structure, tube: Tube, neighbors: tuple[Tube, ...])
     velocity = (last - first) / spans - acceleration * spans / 2
 
     def pull(times: Array) -> Array:
-        placed = {
-            name: list(other.centers(times + lag).T)
-            for name, other in zip((agent.name, *agent.neighbors), (tube, *neighbors), strict=True)
+        own = list(tube.centers(times + lag).T)
+        placed = dict.fromkeys((agent.name, *agent.neighbors), own)
+        placed |= {
+            n: list(o.centers(times + lag).T)
+            for n, o in zip(agent.neighbors, neighbors, strict=False)
         }
         with np.errstate(all="ignore"):
             rows = pull_on(scenario, agent, placed, np)

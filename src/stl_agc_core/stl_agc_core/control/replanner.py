@@ -45,6 +45,8 @@ class Estimate(NamedTuple):
     velocity: Sequence[float]
     inside: float
     """When it was last inside its guarantee."""
+    pose: Sequence[float] = ()
+    """The newest measurement. In a stall the estimate runs ahead of it."""
 
 
 class Replanner:
@@ -123,7 +125,7 @@ class Replanner:
             if self._answers <= _MOST_ANSWERS and self.repairs:
                 self._plan_anew(t, estimate, "replan", f"{cause} has a new contract", False)
         if not self.repairs and self.scenario.law != "paper" and t >= self._stalls.next_look:
-            if self._stalls.has_ended(t, estimate.state, self.plan.path):
+            if self._stalls.has_ended(t, estimate.pose or estimate.state, self.plan.path):
                 self._plan_anew(t, estimate, "repair", "it moves again", True)
             elif not self.too_late and self._stalls.time_to_ask(t):
                 repair = self._repair(t, estimate, self._steps)
@@ -156,7 +158,7 @@ class Replanner:
 
     def repair(self, t: float, estimate: Estimate, held_up: bool = False) -> None:
         """Answer a fall out of the tube with a new contract or, if that is in vain, say so."""
-        if self._stalls.is_stuck(t, estimate.state, self.plan.path, held_up):
+        if self._stalls.is_stuck(t, estimate.pose or estimate.state, self.plan.path, held_up):
             # A new contract would only tell the others, falsely, that all is well again.
             self.report(t, "stuck", "it gains no ground, so its contract stays broken")
             self.next_review = min(self.next_review, self._stalls.next_look)
@@ -221,7 +223,7 @@ class Replanner:
         self._adopt(plan or self._salvaged(t, repair), repair.past)
 
     def _way_back(self, t: float, estimate: Estimate, past: Tube) -> Plan | None:
-        """Return a plan back to where the last one ended, if the agent has nothing else left to do."""
+        """Return a plan back to where the last one ended, if nothing else is left to do."""
         if t < self.plan.done:
             return None
         repair = self._repair(

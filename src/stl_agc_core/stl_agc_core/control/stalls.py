@@ -77,6 +77,6 @@ class Stalls:
 
     def time_to_ask(self, t: float) -> bool:
         """Return whether to ask again if the task can still be met: ever more rarely."""
-        due = t - self._asked >= max(1.0, (self._asked - self._since) / 4)
+        due = t - self._asked >= max(1.0, (self._asked - self._since) / 16)
         self._asked = t if due else self._asked
         return due

@@ -8,7 +8,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 
 TIME_LIMIT = 60.0
-"""Seconds for one group of agents that are planned together."""
+"""Seconds of processor time for one group of agents that are planned together."""
 TIME_PER_AGENT = 1.5
 """Seconds more for each agent in it."""
 REPAIR_TIME_LIMIT = 5.0
@@ -32,13 +32,13 @@ class Effort:
 
     def __init__(self, seconds: float) -> None:
         self.seconds, self.doing, self.legs = seconds, "", 0
-        self._began = self._reported = time.monotonic()
+        self._began = self._reported = time.thread_time()
         self.spent = False
         """Whether the time has run out."""
 
     def goes_on(self) -> bool:
         """Count one step of a search, and return whether there is time for it."""
-        now, listener = time.monotonic(), _listener.get()
+        now, listener = time.thread_time(), _listener.get()
         self.legs += 1
         if listener and now - self._reported > _BETWEEN_REPORTS:
             self._reported = now

@@ -68,20 +68,30 @@ class Grid:
         columns = np.arange(max(column - reach, 2), min(column + reach + 1, self.width - 2))
         return np.asarray((rows[:, None] * self.width + columns).ravel())
 
-    def _inset(self, border: int) -> Cells:
+    @cached_property
+    def _flags(self) -> Flags:
         flags = np.zeros((self.height, self.width), bool)
-        flags[border:-border, border:-border] = True
-        return cells_of(flags.ravel())
+        flags[_BORDER:-_BORDER, _BORDER:-_BORDER] = True
+        return flags
 
     @cached_property
     def inner(self) -> Cells:
         """All cells but the border."""
-        return self._inset(_BORDER)
+        return cells_of(self._flags.ravel())
 
     @cached_property
-    def rim(self) -> Cells:
+    def rim(self) -> NDArray[np.intp]:
         """The inner cells next to the border."""
-        return self.inner ^ self._inset(_BORDER + 1)
+        flags = self._flags.copy()
+        flags[_BORDER + 1 : -_BORDER - 1, _BORDER + 1 : -_BORDER - 1] = False
+        return np.flatnonzero(flags)
+
+    def rooms(self, free: Flags) -> NDArray[np.int32]:
+        """Return for each free cell a number that those joined to it share; 0 for the others."""
+        from scipy.ndimage import label
+
+        joined = label(free.reshape(self._flags.shape) & self._flags, np.ones((3, 3)))[0]
+        return np.asarray(joined.ravel())
 
     def grown(self, cells: Cells) -> Cells:
         """Return the cells within one step."""

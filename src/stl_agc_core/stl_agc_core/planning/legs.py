@@ -123,18 +123,12 @@ class Legs:
     def _flying(
         self, tracks: Tracks, holds: Sequence[Hold], aim: Aim, errand: Errand
     ) -> Arrival | None:
-        """Return a straight leg that passes the goal at speed, where braking comes too late."""
+        """Return a straight leg that enters the goal at speed, where braking comes too late."""
         world, pace, period = self._world, self._pace, self._world.scenario.period
         (name, mover), *others = world.movers.items()
         start, origin = tracks[name].end, world.state(tracks)
         way = (aim.state - origin)[0, world.space.spans[name]]
-        if (
-            others
-            or pace.calm
-            or pace.glides
-            or errand.dwell
-            or not (mover.inert and way[:2].any())
-        ):
+        if others or pace.calm or pace.glides or not (mover.inert and way[:2].any()):
             return None
         beyond = float(mover.model.inertia(way.tolist()))  # seconds squared, for the whole way
         cruising = float(mover.least_times(np.array([0 * way, way]), start)[0])
@@ -146,12 +140,15 @@ class Legs:
             return None
         passing = float(np.interp(1.0, (leg.points - leg.points[0]) @ way / (way @ way), leg.times))
         tick = math.ceil(max(passing, aim.earliest + world.guard(pace)) / period) * period
+        tick = passing if errand.dwell else tick
         moved = {**tracks, name: tracks[name].then(leg.delayed(tick - passing))}
         slips = (world.first_slip(moved, h, start, moved[name].end, self._kept(h)) for h in holds)
-        if tick > aim.latest + period or any(slip is not None for slip in slips):
+        stays = all(part.depth(world.state(moved))[0] > 0 for part in errand.goal)
+        late = tick > aim.latest + (0.0 if errand.dwell else period)
+        if late or (errand.dwell and not stays) or any(slip is not None for slip in slips):
             return None
         clear = self._clear_of_traffic(moved, name, start, moved[name].end + _LINGER)
-        return Arrival(moved, aim, tick, flying=True) if clear else None
+        return Arrival(moved, aim, tick, flying=not errand.dwell) if clear else None
 
     def _stays_clear(self, arrival: Arrival, before: Tracks, errand: Errand) -> bool:
         name = next(iter(self._world.movers))

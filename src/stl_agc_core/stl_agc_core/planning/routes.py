@@ -17,7 +17,7 @@ from stl_agc_core.planning.track import Track
 _RAMP = 0.2
 """How fast a route must gain depth on leaving an end that is shallow, per unit of distance."""
 _FAN = 16
-_FEW_CELLS, _MOST_CELLS = 12_000, 1_500_000
+_FEW_CELLS, _MOST_CELLS = 12_000, 1_000_000
 
 
 class Route(NamedTuple):
@@ -85,7 +85,7 @@ class Router:
         walls = next(filter(None, floors), None)
         spread = max(0.6 * np.abs((ends[1] - ends[0])[plane] / unit).max(), 5.0) * unit
         count = _FEW_CELLS
-        for _ in range(5 if last else 2):
+        for _ in range(4 if last else 2):
             low, high = ends[:, plane].min(axis=0) - spread, ends[:, plane].max(axis=0) + spread
             bounds = walls or snapped(low, high)
             area = (bounds[1] - bounds[0]) * (bounds[3] - bounds[2]) / unit.prod()
@@ -93,17 +93,31 @@ class Router:
                 math.sqrt(area / count), max(0.4, math.sqrt(area / 200_000)) if walls else 1e9
             )
             grid = grid_over(bounds, (size * unit[0], size * unit[1]))
-            free = grid.inner
+            free, maybe = np.ones((2, len(grid.centers)), bool)
             for part in parts:  # no step may jump over a wall
                 thick = part.radius / unit[0] if isinstance(part, Clear) else 0.0
                 least = max(sight.level, STRIDE * size / 2 - thick)
-                free &= cells_of(self.depths(part, grid, ends[0], plane) >= least)
-            path, reached = _wave(grid, free, *(_gate(sight, grid, free, e, plane) for e in ends))
-            if path:
+                depths = self.depths(part, grid, ends[0], plane)
+                free &= depths >= least
+                maybe &= depths >= min(0.9 * sight.level, sight.shallowest) - 0.71 * size
+            spots = [grid.index(end[plane]) for end in ends]
+            rooms = grid.rooms(maybe)
+            closed = walls or not {*rooms[spots]} <= {*rooms[grid.rim]}
+            if rooms[spots[0]] != rooms[spots[1]] and closed:
+                return None  # no finer grid would find a way either
+            cells = cells_of(free) & grid.inner
+            start, end = (_gate(sight, grid, cells, at, plane) for at in ends)
+            rooms = grid.rooms(free)
+            if (
+                start
+                and end
+                and rooms[start] == rooms[end]
+                and (path := _wave(grid, cells, start, end))
+            ):
                 points = np.linspace(ends[0], ends[1], len(path) + 2)
                 points[1:-1, plane] = grid.positions(np.array(path))
                 return _taut(sight, points, plane)
-            if reached & grid.rim and not walls:
+            if not walls and {rooms[start or 0], rooms[end or 0]} <= {*rooms[grid.rim]}:
                 spread = 2.5 * spread
             count = min(max(6 * count, 6 * len(grid.centers) * bool(walls)), _MOST_CELLS)
         return None
@@ -116,6 +130,7 @@ class _Sight:
         self.ends, self.level, self.parts = ends, level, parts
         self.whole, self._scale = Intersection(parts), movable / parts[0].space.unit
         self._at_ends = self.whole.depth(ends)
+        self.shallowest = float(self._at_ends.min())
 
     @property
     def straight(self) -> bool:
@@ -167,19 +182,17 @@ def _gate(sight: _Sight, grid: Grid, free: Cells, end: Array, plane: list[int]) 
     return None
 
 
-def _wave(grid: Grid, free: Cells, start: int | None, end: int | None) -> tuple[list[int], Cells]:
-    """Return the cells of a shortest path, if there is one, and all the cells that were reached."""
-    if start is None or end is None:
-        return [], 0
+def _wave(grid: Grid, free: Cells, start: int, end: int) -> list[int]:
+    """Return the cells of a shortest path, or none."""
     fronts, goal = [1 << start], 1 << end
     while not fronts[-1] & goal:
         fronts.append(grid.grown(fronts[-1]) & free)
         if fronts[-1] == fronts[-2]:
-            return [], fronts[-1]
+            return []
     path = [end]
     for front in reversed(fronts[:-1]):
         path.append(grid.step_back(path[-1], front, start))
-    return path[::-1], fronts[-1]
+    return path[::-1]
 
 
 def _taut(sight: _Sight, points: Array, plane: list[int]) -> Array:

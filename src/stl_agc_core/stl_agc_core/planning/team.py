@@ -223,7 +223,7 @@ class Team:
     ) -> dict[str, Solved]:
         turns = Turns(self.movers, self._steps, sketches, fixed, self._paces, self._effort)
         alone = [name for name in self._failures if len(sketches[name].paths) == 1]
-        rounds = 1 if alone else 8 + 2 * len(self.movers)
+        rounds = 1 if alone else 12
         if (not self._failures and turns.solve(6 if joint else rounds)) or (
             (joint or alone) and turns.solve(rounds, loosely=True)
         ):

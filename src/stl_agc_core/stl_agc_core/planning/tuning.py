@@ -17,7 +17,7 @@ def response_time(scenario: Scenario, agent: Agent) -> float:
     """Return tau, in seconds: how fast the law corrects an error and learns a drift."""
     conditions, model = scenario.conditions, agent.model
     lost = 2 * conditions.loss / max(1 - conditions.loss, 1e-3)
-    loop = (3 + lost) * scenario.period + conditions.delay + 4 * conditions.motor_lag
+    loop = (3 + lost) * scenario.period + conditions.delay + 4.7 * conditions.motor_lag
     if not isinstance(model, WheeledModel):
         return max(loop, 10 * scenario.period if conditions.state_noise else 0.0)
     pulled = consensus_gain(agent) * len(agent.neighbors)

@@ -1,17 +1,20 @@
 """Robots that share a floor or a formula take turns to plan, each around those before it.
 
-One that finds no way is moved to the front, and the turns begin again.
+One that finds no way takes the place of the few that block it, and those plan again. If that leads
+nowhere, it is moved to the front and the turns begin again.
 """
 
 from __future__ import annotations
 
 import math
+import random
+from collections import Counter, deque
 from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from stl_agc_core.contracts.tube import groups_of
-from stl_agc_core.formula.syntax import Always, And, State
+from stl_agc_core.formula.syntax import Always, And, State, horizon
 from stl_agc_core.planning.agenda import Hold
 from stl_agc_core.planning.effort import Effort
 from stl_agc_core.planning.grid import Bounds
@@ -25,6 +28,8 @@ from stl_agc_core.planning.traffic import Occupant, Timetable, Traffic
 from stl_agc_core.planning.world import SKETCH, World
 from stl_agc_core.safety.margins import margins_of
 from stl_agc_core.scenario.spec import Scenario
+
+_MOST_EVICTED = 4
 
 
 def timetable_for(scenario: Scenario, tracks: Mapping[str, Track]) -> Timetable:
@@ -70,6 +75,7 @@ class Turns:
         self.stuck = ""
         """The agent that last found no way."""
         self.rounds = 0
+        self._evicted, self._random = Counter[str](), random.Random(0)
 
     def solve(self, most_rounds: int, loosely: bool = False) -> bool:
         """Return whether all have a way. `loosely` frees each from its team's sketch."""
@@ -79,11 +85,14 @@ class Turns:
         for attempt in range(most_rounds):
             self.rounds += 1
             self.settled, self.stuck = dict(self._fixed), ""
-            for name in order:
+            waiting, evictions = deque(order), 4 + 2 * len(order)
+            while waiting and not self.stuck:
+                name = waiting.popleft()
                 self._effort.doing = f"{name}, {len(self.settled) + 1} of {len(self._movers)}"
                 if not self._take_turn(name, earlier.get(name), loosely):
-                    self.stuck = name
-                    break
+                    evicted = self._evict_for(name, loosely) if evictions > 0 else []
+                    self.stuck, evictions = "" if evicted else name, evictions - len(evicted)
+                    waiting.extendleft(evicted)
             if not self.stuck or self._effort.spent:
                 break
             seen.add(tuple(order))
@@ -96,6 +105,51 @@ class Turns:
                     break
         return not self.stuck
 
+    def _evict_for(self, name: str, loosely: bool) -> list[str]:
+        """Plan a robot in place of the few that leave it no way, and return those."""
+        if name not in self._reserved:
+            return []
+        before = self.settled
+        rivals = [
+            n for n in before if n in self._reserved and not (n in self._fixed or self._shares(n))
+        ]
+        rivals.sort(
+            key=lambda n: self._random.random() - 0.5 * self._evicted[n]
+        )  # the last go first
+        sketched = self._sketches[name].solution.pace.share
+        pace = next(pace for pace in self._paces[-2:] if pace.share >= sketched or not pace.calm)
+
+        def among(kept: list[str]) -> Solved | None:
+            self.settled = {
+                n: solved for n, solved in before.items() if n in kept or n not in rivals
+            }
+            return self._problem(name, loosely).solve([pace], self._effort, dead_ends=2)
+
+        kept, evicted, best = list(rivals), list[str](), among([])
+        good = 0
+        while best and good < len(kept) and len(evicted) <= _MOST_EVICTED:
+            bad = len(kept)  # it has a way among the first `good`, and none among the first `bad`
+            while bad - good > 1:
+                middle = (good + bad) // 2
+                if found := among(kept[:middle]):
+                    good, best = middle, found
+                else:
+                    bad = middle
+            evicted.append(kept.pop(good))
+            if found := among(kept):
+                good, best = len(kept), found
+        if best is None or good < len(kept) or not evicted:
+            self.settled = before
+            return []
+        self.settled = {n: solved for n, solved in before.items() if n not in evicted} | {
+            name: best
+        }
+        self._evicted.update([name, *evicted])
+        return evicted
+
+    def _shares(self, name: str) -> bool:
+        return any(len(step.agents) > 1 for step in self._steps if name in step.agents)
+
     def salvage(self) -> list[str]:
         """Give those who have no way whatever they can do around the others. Return their names."""
         failed = []
@@ -107,17 +161,20 @@ class Turns:
         return failed
 
     def _precedence(self, name: str) -> tuple[float, ...]:
-        """Leaders go first, then those with the least time to spare, then those with far to go."""
+        """Leaders go first, then those with the least time to spare or the nearest deadline."""
         sketch = self._sketches[name].solution
         follows = sum(len(step.agents) > 1 for step in self._steps if step.owner == name)
         length = float(np.abs(np.diff(sketch.tracks[name].points, axis=0)).sum())
-        return bool(follows), -sketch.pace.share, -length
+        due = min(
+            (s.start + horizon(s.formula) for s in self._steps if s.owner == name), default=0.0
+        )
+        return bool(follows), -sketch.pace.share, due, -length
 
     def _take_turn(self, name: str, earlier: Solved | None, loosely: bool) -> bool:
         problem, sketch = self._problem(name, loosely), self._sketches[name]
         partners = [other for other in sketch.paths if other in self.settled]
         whole = all(self.settled[other] is sketch for other in partners)
-        shared = any(len(step.agents) > 1 for step in self._steps if name in step.agents)
+        shared = self._shares(name)
         for ready in (sketch if whole else None, None if shared else earlier):
             if ready and self._fits(name, ready, problem):
                 self.settled[name] = ready

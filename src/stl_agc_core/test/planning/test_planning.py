@@ -200,7 +200,9 @@ def test_a_contract_survives_its_message(law):
 
     fill_message(message, contract, part, part)
     times, states = np.linspace(0, 60, 50), np.random.default_rng(2).normal(size=(50, 3))
-    before, after = (c.band(times, states) for c in (contract, contract_from(message)))
+    before, after = (
+        c.band(times, states) for c in (contract, contract_from(message, contract.signature))
+    )
     assert np.array(after) == pytest.approx(np.array(before), abs=1e-12)
 
 
