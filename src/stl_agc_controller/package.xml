@@ -19,6 +19,7 @@
   <exec_depend>stl_agc_core</exec_depend>
   <exec_depend>stl_agc_msgs</exec_depend>
   <exec_depend>stl_agc_ros</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
 
   <test_depend>action_msgs</test_depend>
   <test_depend>lifecycle_msgs</test_depend>

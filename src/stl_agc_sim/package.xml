@@ -18,6 +18,7 @@
   <exec_depend>stl_agc_core</exec_depend>
   <exec_depend>stl_agc_msgs</exec_depend>
   <exec_depend>stl_agc_ros</exec_depend>
+  <exec_depend>tf2_msgs</exec_depend>
 
   <test_depend>python3-hypothesis</test_depend>
   <test_depend>python3-pytest</test_depend>

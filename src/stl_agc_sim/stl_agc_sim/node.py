@@ -31,6 +31,7 @@ from stl_agc_sim.physics.choice import plant_type
 from stl_agc_sim.physics.events import ContactPublisher
 from stl_agc_sim.ports import NANOSECONDS, Port, set_stamp, stamp_of
 from stl_agc_sim.sensors import Sensors
+from stl_agc_sim.transforms import TransformBroadcaster
 
 _LATCHED = QoSProfile(depth=1024, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 _WARM_UP_POSES = 50
@@ -74,6 +75,8 @@ class Simulator(Node):
             for name, agent in self._scenario.agents.items()
         }
         self._contacts = ContactPublisher(self, self._plant)
+        robots = [agent.name for agent in agents if isinstance(agent.model, WheeledModel)]
+        self._transforms = TransformBroadcaster(self, robots)
         self._clock_out = self.create_publisher(Clock, topics.CLOCK, qos.LOSSLESS)
         self._tick_out = self.create_publisher(Tick, topics.TICK, qos.LOSSLESS)
         self.create_subscription(Mission, topics.MISSION, self._on_mission, _LATCHED)
@@ -158,6 +161,7 @@ class Simulator(Node):
         set_stamp(tick.stamp, self._now)
         self._clock_out.publish(Clock(clock=tick.stamp))
         self._tick_out.publish(tick)
+        self._transforms.publish(self._now, self._plant.state)
 
     def _spin(self, condition: Callable[[], bool] = lambda: False, *, until: float) -> bool:
         """Take messages until the condition holds, or until an instant of `time.monotonic`."""

@@ -12,12 +12,14 @@ import numpy as np
 from stl_agc_analysis.bags.bag import Bag
 from stl_agc_analysis.bags.chains import followed
 from stl_agc_analysis.bags.mission import MissionLog
-from stl_agc_analysis.bags.sources import source_of, transform_topics
+from stl_agc_analysis.bags.sources import source_of
 from stl_agc_analysis.bags.stamps import SECOND, Remark, has_clock, in_order
 from stl_agc_analysis.bags.streams import Key, Request, Samples, kind_of, merged, read_streams
 from stl_agc_analysis.bags.traces import no_trace, states_of, trace_of
+from stl_agc_core.errors import BagError
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.geometry.poses import AHEAD, DRIFT, FOREIGN
+from stl_agc_core.geometry.transforms import is_odometry
 from stl_agc_core.judging.coverage import between, max_gap_of, valid_rows
 from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
 from stl_agc_core.models import WheeledModel
@@ -78,7 +80,7 @@ class _Reader:
             for topic in (self._state_topic(agent), self._input_topic(agent))
         }
         for agent in self.agents.values():
-            wanted.update(transform_topics(self._state_topic(agent), agent.pose))
+            wanted.update(topics.transform_topics(self._state_topic(agent), agent.pose))
         self.frames: dict[str, None] = {}
         """Those that the states were found to be in."""
         self._all = read_streams(bag, dict.fromkeys(wanted, Request()))
@@ -100,7 +102,15 @@ class _Reader:
             return in_order(self._on_our_clock(samples, agent, remark), remark)
 
         if content.arrangement != "single" or agent.pose.within:
-            source = source_of(self._bag, self._all, topic, agent.pose)
+            try:
+                source = source_of(self._bag, self._all, topic, agent.pose)
+            except BagError as error:
+                if self._scenario.text != self._log.scenario_text:
+                    raise
+                remark(error.cause)  # one robot that was absent leaves the others their verdicts
+                return no_trace(agent)
+            links = {key: self._as_steered_by(key, link) for key, link in source.links.items()}
+            source = source._replace(links=links)
             rows, _ = followed(self._bag, source, ordered, max_gap_of(self._scenario, "hardware"))
             states, frame = states_of(agent, rows, content, remark), source.frame
         else:
@@ -151,8 +161,21 @@ class _Reader:
         sent = topics.agent_topic(agent.name, agent.command.topic)
         return local if local in self._bag.findings.topics else sent
 
+    def _as_steered_by(self, key: Key, link: Samples) -> Samples:
+        """Count a localiser's correction from its arrival, as controllers do, not its stamp."""
+        corrects = is_odometry(key.child) and not self._received_off_the_clock(link)
+        return link._replace(stamps=link.received) if corrects else link
+
+    def _received_off_the_clock(self, samples: Samples) -> bool:
+        """Whether the mission and the stamps are on /clock, while the recorder was not."""
+        start, margin = self._log.start, (FOREIGN + self._scenario.duration) * SECOND
+        stamped = samples.stamps.min() - margin < start < samples.stamps.max() + margin
+        return bool(stamped and samples.received.min() > start + 1000 * margin)
+
     def _on_our_clock(self, samples: Samples, agent: Agent, remark: Remark) -> Samples:
         """Time poses as their controller did: by their stamps if it could, else by arrival."""
+        if self._received_off_the_clock(samples):
+            return samples
         delay = on_hardware(self._scenario).conditions.delay
         lags = (samples.received - samples.stamps) / SECOND
         ours = (samples.stamps != 0) & (lags >= -AHEAD) & (lags < FOREIGN)

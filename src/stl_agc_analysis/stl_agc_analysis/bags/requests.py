@@ -9,7 +9,6 @@ from typing import NamedTuple
 from stl_agc_analysis.bags.decoding import definitions_for
 from stl_agc_analysis.bags.scan import Content, RecordedFile
 from stl_agc_analysis.bags.signals import OF_A_POSE, needs_pose
-from stl_agc_analysis.bags.sources import transform_topics
 from stl_agc_analysis.bags.streams import Request
 from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.formula.parts import signals_in
@@ -21,6 +20,7 @@ from stl_agc_core.monitor.signatures import signature_of_samples
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.agent_entries import as_own
 from stl_agc_core.scenario.spec import Scenario
+from stl_agc_core.scenario.topics import transform_topics
 
 _LISTING = "With no --topic, --task or --scenario, `stl-agc analyze` lists topics and fields."
 

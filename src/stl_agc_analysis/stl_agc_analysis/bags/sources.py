@@ -9,8 +9,11 @@ from stl_agc_analysis.bags.scan import Content, RecordedFile
 from stl_agc_analysis.bags.streams import Key, Samples, merged
 from stl_agc_core.errors import BagError, StlAgcError
 from stl_agc_core.formula.tokens import suggestion
-from stl_agc_core.geometry.transforms import Link, route
+from stl_agc_core.geometry.messages import body_meant
+from stl_agc_core.geometry.transforms import Link, first_placed, route
+from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import PoseInput
+from stl_agc_core.scenario.topics import transform_topics
 
 
 class Source(NamedTuple):
@@ -25,18 +28,9 @@ class Source(NamedTuple):
     steps: list[Link]
 
 
-def transform_topics(topic: str, pose: PoseInput) -> list[str]:
-    """Return where else the links of a chain may be, the most telling first."""
-    if not (pose.frame or pose.within):
-        return []
-    beside = f"{topic.rpartition('/')[0]}/tf"
-    names = [f"{topic}_static", beside, f"{beside}_static", "/tf", "/tf_static"]
-    return [name for name in dict.fromkeys(names) if name != topic]
-
-
 def is_static(key: Key) -> bool:
     """Return whether the transform holds for all time."""
-    return key.topic.endswith("tf_static")
+    return topics.is_static(key.topic)
 
 
 def source_of(
@@ -63,13 +57,8 @@ def source_of(
         raise file.error(error.cause, error.remedy) from None
 
 
-def _links(streams: Mapping[Key, Samples], topics: list[str]) -> dict[tuple[str, str], Key]:
-    """Return each child's links, from the first of the topics that has any."""
-    links: dict[tuple[str, str], Key] = {}
-    for topic in topics:
-        placed = {child for _, child in links}
-        links |= {k[1:]: k for k in streams if k.topic == topic and k.child not in placed}
-    return links
+def _links(streams: Mapping[Key, Samples], names: list[str]) -> dict[tuple[str, str], Key]:
+    return first_placed({k[1:]: k for k in streams if k.topic == topic} for topic in names)
 
 
 def _chain(
@@ -110,10 +99,8 @@ def _chosen(
     listed = file.findings.contents[topic].arrangement == "list"
     bodies = list(dict.fromkeys(key.child for key in keys))
     frame, body = ((name or "").lstrip("/") for name in (pose.frame, pose.body))
-    if listed and body not in bodies and body.isdecimal() and int(body) < len(bodies):
-        if any(name.isdecimal() for name in bodies):  # it could be a name that is missing
-            raise BagError(f"{topic} has no body {body!r}", f"It has {', '.join(bodies[:20])}.")
-        file.remark(topic, f"body {body} is {(body := bodies[int(body)])!r}")
+    if listed and (meant := body_meant(body, bodies)) != body:
+        file.remark(topic, f"body {body} is {(body := meant)!r}")
     chosen = [key for key in keys if frame in ("", *key[1:]) and body in ("", key.child)]
     names = ", ".join(sorted({repr(name) for key in keys for name in key[1:] if name})[:20])
     if not chosen:

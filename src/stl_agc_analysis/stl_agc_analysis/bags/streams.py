@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from stl_agc_analysis.bags.bag import Bag
-from stl_agc_analysis.bags.decoding import TRANSFORMS, type_of
+from stl_agc_analysis.bags.decoding import type_of
 from stl_agc_analysis.bags.layout import Layout, fields_in, layout_of
 from stl_agc_analysis.bags.scan import Content, Message, Topic
 from stl_agc_core.geometry.messages import Form, bodies_in, spatial_poses
@@ -71,7 +71,7 @@ _NUMBERS: dict[str | None, Callable[[Any], list[Any]]] = {
     "WheelSpeeds": lambda m: m.data.slots(),
     "Input": lambda m: m.values.slots(),
 }
-_KINDS = {type_name: kind for kind, type_name in MESSAGE_TYPES.items()} | {TRANSFORMS: "TFMessage"}
+_KINDS = {type_name: kind for kind, type_name in MESSAGE_TYPES.items()}
 
 
 def kind_of(topic: Topic | None) -> str | None:

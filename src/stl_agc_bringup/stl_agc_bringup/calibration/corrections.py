@@ -128,7 +128,7 @@ def doubts(scenario: Scenario, agent: Agent, response: Response, set_up: SetUp) 
         "Delay and lag are told apart only roughly. Their sum is what counts.",
         "The base's centre was taken to be the point that it turns about.",
     ]
-    if agent.pose.type == "Odometry":
+    if agent.pose.type in ("Odometry", "TFMessage"):
         said.append("If this odometry comes from the wheels, it hides their signs, order and size.")
     if np.ptp(set_up.gains) > 0.1 and agent.command.type == "WheelSpeeds":
         said.append("The wheels' gains differ, and only their mean is corrected.")

@@ -22,7 +22,13 @@ from std_srvs.srv import Trigger
 
 from stl_agc_analysis.bags.writer import BagWriter
 from stl_agc_bringup.recording.simulated_receipts import SimulatedReceipts
-from stl_agc_bringup.recording.topics import EVERYTHING, UNOBTRUSIVE, RecordedTopic, agent_topics
+from stl_agc_bringup.recording.topics import (
+    EVERYTHING,
+    UNOBTRUSIVE,
+    RecordedTopic,
+    agent_topics,
+    lists_found,
+)
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import in_simulation
 from stl_agc_core.scenario.loader import load_scenario
@@ -82,6 +88,7 @@ class Recorder(Node):
         self._recorded = [self._mission, *self._fleet_taps()]
         agents = self._scenario.agents.values()
         self._recorded += agent_topics(self._listener, agents, self._simulated)
+        self._lists = {topics.agent_topic(a.name, a.pose.topic) for a in agents if not a.pose.type}
         self._tick: Tick | None = None
         self._end: float | None = None
         self._hung_up = False
@@ -128,6 +135,7 @@ class Recorder(Node):
 
     def _work(self) -> None:
         if self._state != "closed":
+            self._recorded += lists_found(self._listener, self._lists)
             self._poll()
         if self._state == "waiting" and self._hears_everyone():
             self._announce("ready")

@@ -5,8 +5,8 @@ from __future__ import annotations
 import json
 import re
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from functools import lru_cache
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +16,11 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from stl_agc_analysis.bags.scan import Topic
 from stl_agc_analysis.bags.writer import BagWriter, offered_quality
+from stl_agc_core.errors import RunError
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_ros import qos
+from stl_agc_ros.messages import class_of, published_type
 
 EVERYTHING = QoSProfile(depth=4000)
 """For a simulation, which waits for the recorder long before this queue is full."""
@@ -35,7 +37,7 @@ class RecordedTopic:
     def __init__(
         self, node: Node, name: str, type_name: str, quality: QoSProfile, ticking: bool = False
     ) -> None:
-        self.name, self.kind = name, _class_of(type_name)
+        self.name, self.kind = name, class_of(type_name)
         self.ticking = ticking
         """Whether it has a message, beginning with its stamp, for each tick of a simulation."""
         self.latched = quality.durability == DurabilityPolicy.TRANSIENT_LOCAL
@@ -77,12 +79,13 @@ class RecordedTopic:
 
 
 def agent_topics(node: Node, agents: Iterable[Agent], simulated: bool) -> list[RecordedTopic]:
-    """Return these agents' recorded topics, each once."""
+    """Return these agents' recorded topics, each once, but for lists of bodies."""
     stream = EVERYTHING if simulated else UNOBTRUSIVE
     wanted: dict[str, tuple[str, QoSProfile, bool]] = {}
     for agent in agents:
-        pose = (topics.MESSAGE_TYPES[agent.pose.type], stream, simulated)
+        pose = (topics.MESSAGE_TYPES.get(agent.pose.type, ""), stream, simulated)
         own = {
+            **_transforms(agent),
             agent.pose.topic: pose,
             agent.command.topic: (topics.MESSAGE_TYPES[agent.command.type], stream, simulated),
             topics.CONTRACT: ("stl_agc_msgs/msg/Contract", qos.HISTORY, False),
@@ -96,12 +99,25 @@ def agent_topics(node: Node, agents: Iterable[Agent], simulated: bool) -> list[R
         if agent.pose.anchor:
             own[topics.ANCHOR] = ("stl_agc_msgs/msg/Anchor", qos.HISTORY, False)
         wanted |= {topics.agent_topic(agent.name, name): how for name, how in own.items()}
-    return [RecordedTopic(node, name, *how) for name, how in wanted.items()]
+    return [RecordedTopic(node, name, *how) for name, how in wanted.items() if how[0]]
 
 
-def _class_of(type_name: str) -> Any:
-    package, _, name = type_name.split("/")
-    return getattr(import_module(f"{package}.msg"), name)
+def lists_found(node: Node, awaited: set[str]) -> Iterator[RecordedTopic]:
+    """Yield those of the awaited topics whose type is known by now, and strike them off."""
+    for name in sorted(awaited):
+        if type_name := published_type(node, name):
+            awaited.remove(name)
+            with suppress(RunError):  # a type that is not installed, as its controller says
+                yield RecordedTopic(node, name, type_name, UNOBTRUSIVE)
+
+
+def _transforms(agent: Agent) -> dict[str, tuple[str, QoSProfile, bool]]:
+    """Return the other topics that an agent's chain of frames may need."""
+    kind, pose = topics.MESSAGE_TYPES["TFMessage"], agent.pose
+    if pose.type != "TFMessage" and not pose.within:
+        return {}
+    names = topics.transform_topics(topics.agent_topic(agent.name, pose.topic), pose)
+    return {n: (kind, qos.HISTORY if topics.is_static(n) else UNOBTRUSIVE, False) for n in names}
 
 
 def _source(type_name: str, ending: str) -> Path:
@@ -117,7 +133,7 @@ def _definition(type_name: str) -> str:
     for name in names:  # grows while it is walked
         heading = f"{'=' * 80}\nMSG: {name.replace('/msg/', '/')}\n" if parts else ""
         parts.append(heading + _source(name, ".msg").read_text(encoding="utf-8"))
-        fields = " ".join(_class_of(name).get_fields_and_field_types().values())
+        fields = " ".join(class_of(name).get_fields_and_field_types().values())
         used = dict.fromkeys(map("/msg/".join, re.findall(r"(\w+)/(\w+)", fields)))
         names += [other for other in used if other not in names]
     return "\n".join(parts)

@@ -13,6 +13,7 @@ from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.events import Event
 from stl_agc_core.control.controller import Controller
 from stl_agc_core.errors import StlAgcError
+from stl_agc_core.motion.localiser import Easing
 from stl_agc_core.safety.limit_monitor import LimitMonitor
 from stl_agc_core.scenario.spec import Scenario
 
@@ -32,6 +33,8 @@ class Observation(NamedTuple):
     others: Mapping[str, tuple[float, float, float]] | None = None
     """Only with `safety.separation`: each other robot's x, y and age."""
     stop_cause: Stop | None = None
+    odometry: tuple[float, ...] | None = None
+    """Under a localiser, `state` without its jumps."""
 
 
 class Supervisor:
@@ -54,6 +57,7 @@ class Supervisor:
         """An exception. The agent stays stopped until `recover`."""
         self.traceback = ""
         self._unused: Observation | None = None
+        self._easing = Easing(scenario.agents[name].pose.max_jump)
         self._contract: Contract | None = None
         self._heard: dict[str, Contract] = {}
         self._refusal: Stop | None = None
@@ -107,7 +111,7 @@ class Supervisor:
             self.news.append(contract)
 
     def _observe(self, observation: Observation) -> None:
-        t, state, age, others, stop_cause = observation
+        t, state, age, others, stop_cause, _ = observation
         lost = stop_cause is not None and stop_cause.cause in POSE_CAUSES
         if lost != self._lost and 0 <= t <= self.end:
             self._lost = lost
@@ -119,7 +123,7 @@ class Supervisor:
             self._unused = None
             self.monitor.see(self._name, t, None)
         elif state is not None:
-            self._unused, self._last_good = observation, max(t - age, 0.0)
+            self._unused, self._last_good = self._eased(observation), max(t - age, 0.0)
             self.monitor.see(self._name, t - age, state)
         if 0 <= t <= self.end:
             self.limits.see(t, None if lost else state, age, others or {})
@@ -157,6 +161,15 @@ class Supervisor:
         elif step.phase == "stopped":
             stop_cause = Stop("exception", f"the model is undefined at the state {state}")
         return step.input, stop_cause
+
+    def _eased(self, observation: Observation) -> Observation:
+        """Return what the law steers by. The monitors take a localiser's jumps as they come."""
+        if not (observation.state and observation.odometry):
+            return observation
+        state, shift = self._easing.ease(observation.t, observation.state, observation.odometry)
+        if self.controller:
+            self.controller.shift(shift)
+        return observation._replace(state=state)
 
     def _closing_in(self) -> Stop | None:
         if self._drifts or not (found := self.limits.closing_in):

@@ -200,6 +200,11 @@ class Controller:
         pose = self.law.estimate if state is None else state
         return Step(*self.law.step(t, pose, age, state is not None, None, True), "stopped")
 
+    def shift(self, by: Sequence[float]) -> None:
+        """Take note that the next state differs by this much through a localiser's correction."""
+        if isinstance(self.law, SampledLaw):
+            self.law.shift(by)
+
     def hear(self, contract: Contract) -> None:
         """Take note of another agent's contract."""
         self.replanner.hear(contract)

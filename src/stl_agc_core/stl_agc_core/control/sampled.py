@@ -127,6 +127,13 @@ class SampledLaw:
         self._time = t
         return inputs, rho
 
+    def shift(self, by: Vector) -> None:
+        """Move the estimate, and learn no drift from that: the frame has moved, not the agent."""
+        memory = self.memory
+        self.estimate = [x + d for x, d in zip(self.estimate, by, strict=True)]
+        offset = [b + d for b, d in zip(memory.belief.offset, by, strict=True)]
+        self._memory = packed(memory._replace(belief=memory.belief._replace(offset=offset)))
+
     def recurrence(self) -> Recurrence:
         """Return the step as a pure function. Its room is rho, below which repairs begin."""
 

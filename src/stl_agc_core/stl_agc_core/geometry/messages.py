@@ -7,6 +7,7 @@ A message is recognised by its fields and not by its type's name, so a user's ow
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
 import numpy as np
@@ -40,6 +41,11 @@ class Body(NamedTuple):
     form: Form
     numbers: tuple[Any, ...]
 
+    @property
+    def seconds(self) -> float:
+        """The stamp of a message that has been decoded; 0 if it has none."""
+        return float(self.stamp.sec + self.stamp.nanosec * 1e-9) if self.stamp else 0.0
+
 
 def bodies_in(message: Any) -> tuple[Arrangement, list[Body]]:
     """Return the poses in a message: none, if it is of a kind that has none."""
@@ -60,6 +66,13 @@ def bodies_in(message: Any) -> tuple[Arrangement, list[Body]]:
         arrangement, names = "path", [""] * len(entries)
     bodies = (_body(entry, message, name) for entry, name in zip(entries, names, strict=True))
     return arrangement, [body for body in bodies if body]
+
+
+def body_meant(wanted: str, names: Sequence[str]) -> str:
+    """Return the name that a `body` stands for: itself, or else the one at that index."""
+    by_index = wanted not in names and wanted.isdecimal() and int(wanted) < len(names)
+    # Among names that are numbers, it could be one that is missing.
+    return names[int(wanted)] if by_index and not any(map(str.isdecimal, names)) else wanted
 
 
 def spatial_poses(form: Form, numbers: Array) -> Array:

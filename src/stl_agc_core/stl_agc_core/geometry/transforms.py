@@ -7,10 +7,10 @@ until its next transform.
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from functools import reduce
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,6 +18,8 @@ from numpy.typing import NDArray
 from stl_agc_core.errors import StlAgcError
 from stl_agc_core.geometry.poses import UNIT_TOLERANCE
 from stl_agc_core.numerics.arrays import Array
+
+_Stream = TypeVar("_Stream")
 
 _PERIODS_HELD = 2.5
 """A slow link may lose one transform, and be a little late with the next."""
@@ -31,6 +33,22 @@ class Link(NamedTuple):
     parent: str
     child: str
     inverted: bool = False
+
+
+def is_odometry(frame: str) -> bool:
+    """Return whether a frame's name says that it drifts, as `odom` and `a/odom_combined` do."""
+    return "odom" in frame.rpartition("/")[2]
+
+
+def first_placed(
+    by_topic: Iterable[Mapping[tuple[str, str], _Stream]],
+) -> dict[tuple[str, str], _Stream]:
+    """Return each child's links, by parent and child, from the first topic that has any."""
+    links: dict[tuple[str, str], _Stream] = {}
+    for found in by_topic:
+        placed = {child for _, child in links}
+        links |= {link: stream for link, stream in found.items() if link[1] not in placed}
+    return links
 
 
 def route(links: Iterable[tuple[str, str]], frame: str, within: str | None = None) -> list[Link]:
@@ -93,33 +111,54 @@ def held(stamps: NDArray[np.int64], poses: Array, at: NDArray[np.int64], hold: f
 
 
 def composed(steps: Sequence[Link], poses: Sequence[Array]) -> Array:
-    """Return the pose at the end of the steps in the frame at their start, row by row."""
-    factors = (
-        _inverse(_normalised(rows)) if step.inverted else _normalised(rows)
-        for step, rows in zip(steps, poses, strict=True)
+    """Return `chained` for each row of a recording."""
+    return np.column_stack(chained(steps, [tuple(rows.T) for rows in poses]))
+
+
+def chained(steps: Sequence[Link], poses: Sequence[Sequence[Any]]) -> tuple[Any, ...]:
+    """Return the pose at the end of the steps in the frame at their start.
+
+    Each of a pose's numbers may be an array.
+    """
+    factors = [
+        _inverse(_normalised(pose)) if step.inverted else _normalised(pose)
+        for step, pose in zip(steps, poses, strict=True)
+    ]
+    return reduce(then, factors) if factors else (0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 1.0)
+
+
+def then(outer: Sequence[Any], inner: Sequence[Any]) -> tuple[Any, ...]:
+    """Compose two poses: p = p1 + q1 p2 q1*, and q = q1 q2."""
+    (x, y, z, a, b, c, w), (i, j, k, v) = outer, inner[3:]
+    dx, dy, dz = _turned(outer[3:], inner[:3])
+    return (
+        *(x + dx, y + dy, z + dz),
+        w * i + v * a + b * k - c * j,
+        w * j + v * b + c * i - a * k,
+        w * k + v * c + a * j - b * i,
+        w * v - a * i - b * j - c * k,
     )
-    return reduce(_then, factors)
 
 
-def _normalised(poses: Array) -> Array:
-    squares = (poses[:, 3:] ** 2).sum(axis=1, keepdims=True)
-    length = np.sqrt(np.where(abs(squares - 1) <= UNIT_TOLERANCE, squares, math.nan))
-    return np.column_stack([poses[:, :3], poses[:, 3:] / length])
+def _normalised(pose: Sequence[Any]) -> tuple[Any, ...]:
+    x, y, z, a, b, c, w = pose
+    squares = a * a + b * b + c * c + w * w
+    unit = abs(squares - 1) <= UNIT_TOLERANCE
+    length: Array | float
+    if isinstance(squares, np.ndarray):
+        length = np.sqrt(np.where(unit, squares, math.nan))
+    else:
+        length = math.sqrt(squares) if unit else math.nan
+    return x, y, z, a / length, b / length, c / length, w / length
 
 
-def _turned(axis: Array, w: Array, vector: Array) -> Array:
-    """Return q v q*, for the unit quaternion q = (axis, w)."""
-    return vector + 2 * np.cross(axis, np.cross(axis, vector) + w * vector)
+def _turned(quaternion: Sequence[Any], vector: Sequence[Any]) -> tuple[Any, ...]:
+    """Return q v q* = v + 2 u x (u x v + w v), for the unit quaternion q = (u, w)."""
+    (a, b, c, w), (x, y, z) = quaternion, vector
+    p, q, r = b * z - c * y + w * x, c * x - a * z + w * y, a * y - b * x + w * z
+    return x + 2 * (b * r - c * q), y + 2 * (c * p - a * r), z + 2 * (a * q - b * p)
 
 
-def _inverse(poses: Array) -> Array:
-    axis, w = -poses[:, 3:6], poses[:, 6:]
-    return np.column_stack([-_turned(axis, w, poses[:, :3]), axis, w])
-
-
-def _then(outer: Array, inner: Array) -> Array:
-    """Compose rows of poses: p = p1 + q1 p2 q1*, and q = q1 q2."""
-    axis, w = outer[:, 3:6], outer[:, 6:]
-    vector = w * inner[:, 3:6] + inner[:, 6:] * axis + np.cross(axis, inner[:, 3:6])
-    scalar = w * inner[:, 6:] - (axis * inner[:, 3:6]).sum(axis=1, keepdims=True)
-    return np.column_stack([outer[:, :3] + _turned(axis, w, inner[:, :3]), vector, scalar])
+def _inverse(pose: Sequence[Any]) -> tuple[Any, ...]:
+    x, y, z, a, b, c, w = pose
+    return (*_turned((-a, -b, -c, w), (-x, -y, -z)), -a, -b, -c, w)

@@ -49,11 +49,11 @@ class PoseInput:
 
     topic: str = "odom"
     type: str = "Odometry"
-    """Odometry, PoseStamped, PoseWithCovarianceStamped or, for other models than robots, State."""
+    """One of `topics.MESSAGE_TYPES`; empty for a list of bodies, whose type the topic tells."""
     anchor: bool = False
     """Whether the first pose is taken to be the agent's `start`."""
     frame: str | None = None
-    """The child frame, when a bag's `/tf` is the topic."""
+    """The child frame, when the topic is tf."""
     timeout: float | None = None
     """Seconds without a good pose before the agent stops; see `Scenario.pose_timeout`."""
     max_jump: float = 0.25

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -31,6 +32,10 @@ def read_pose(name: str, entry: Table, model: Model) -> PoseInput:
             remedy = "Write [forward, left, yaw], as in `[0.08, 0, 30 deg]`."
             raise section.error("offset", cause, remedy)
         fields["offset"] = read_state(section["offset"], model, "pose.offset")
+    if re.search(r"(^|/)tf(_\w+)?$", fields.get("topic", "")):
+        fields.setdefault("type", "TFMessage")
+    elif "body" in fields:
+        fields.setdefault("type", "")
     return PoseInput(within=fields.pop("in", None), **fields)
 
 
