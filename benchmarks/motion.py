@@ -10,9 +10,10 @@ import numpy as np
 from benchmarks.rows import Row
 from stl_agc_core.judging.recording import Recording
 from stl_agc_core.motion import CAUSE
+from stl_agc_core.planning.design import design_plans
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 from stl_agc_core.scenario.yaml_text import read_tree
-from stl_agc_sim.batch import simulate
+from stl_agc_sim.batch import simulate, simulate_runs
 
 CONDITIONS = {
     "lab": (50, (0.06, 0.05, 0.002, "0.5 deg", 0.1)),
@@ -80,6 +81,7 @@ def hardships(random: np.random.Generator, name: str, seconds: float) -> list[di
 
 def right_runs(conditions: str, seeds: range, coupled: bool) -> Iterator[Recording]:
     """Yield runs under `hardships`: of one robot, or of the paper's five with their coupling."""
+    plans = None
     for seed in seeds:
         random = np.random.default_rng(seed)
         if coupled:
@@ -88,7 +90,9 @@ def right_runs(conditions: str, seeds: range, coupled: bool) -> Iterator[Recordi
             keys = {"agents": {"a": trip(random)}}
         faults = [fault for name in keys["agents"] for fault in hardships(random, name, 15)]
         keys.update(in_conditions(conditions), duration=20, faults=faults)
-        yield simulate(scenario_from_dict(keys), seed)
+        scenario = scenario_from_dict(keys)
+        plans = plans if plans and coupled else design_plans(scenario)  # faults change no plan
+        yield from simulate_runs(scenario, [seed], plans=plans)
 
 
 def run(quick: bool = False) -> list[Row]:
