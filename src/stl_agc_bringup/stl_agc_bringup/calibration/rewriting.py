@@ -6,10 +6,11 @@ import copy
 import io
 import os
 import re
+import shutil
 from pathlib import Path
 from typing import Any
 
-from ruamel.yaml import YAML
+from ruamel.yaml import YAML, YAMLError
 from ruamel.yaml.comments import CommentedMap, CommentedSeq
 
 from stl_agc_bringup.calibration.corrections import Changes
@@ -26,16 +27,12 @@ def check_target(source: Path, target: Path) -> None:
     if not (target.parent.is_dir() and os.access(target.parent, os.W_OK | os.X_OK)):
         cause = "its folder is missing, or not writable"
         raise RunError(cause, "Give --to another file.", str(target))
+    _read(source)
 
 
 def rewrite(source: Path, target: Path, changes: Changes) -> None:
     """Write the scenario with the changes. The target appears only whole, and once it loads."""
-    text = tidy(read_text(source), str(source))
-    yaml = YAML()
-    yaml.preserve_quotes, yaml.width = True, 2**20
-    if re.search(r"(?m)^\w+:.*\n(?: *#.*\n)* +- ", text):
-        yaml.indent(mapping=2, sequence=4, offset=2)
-    document = yaml.load(text)
+    yaml, document = _read(source)
     safety = document.get(_as_written(document, "safety")) or {}
     floor_map = safety.get(_as_written(safety, "map"))
     if isinstance(floor_map, str) and not target.parent.samefile(source.parent):
@@ -49,9 +46,24 @@ def rewrite(source: Path, target: Path, changes: Changes) -> None:
     try:
         draft.write_text(written.getvalue(), encoding="utf-8")
         load_scenario(draft)
+        if target.exists():
+            shutil.copymode(target, draft)
         draft.replace(target.resolve())
     finally:
         draft.unlink(missing_ok=True)
+
+
+def _read(source: Path) -> tuple[YAML, CommentedMap]:
+    """Return a writer in the file's style, and the file's content with its comments."""
+    text, yaml = tidy(read_text(source), str(source)), YAML()
+    yaml.preserve_quotes, yaml.width = True, 2**20
+    if re.search(r"(?m)^\w+:.*\n(?: *#.*\n)* +- ", text):
+        yaml.indent(mapping=2, sequence=4, offset=2)
+    try:
+        return yaml, yaml.load(text)
+    except (YAMLError, ValueError) as error:
+        cause = f"the scenario cannot be written anew: {' '.join(str(error).split())[:200]}"
+        raise RunError(cause, "Write that part as plain YAML.", str(source)) from None
 
 
 def _put(table: Any, path: tuple[str, ...], value: Any) -> None:

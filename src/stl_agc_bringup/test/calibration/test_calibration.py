@@ -10,6 +10,7 @@ from stl_agc_bringup.calibration.corrections import corrections, doubts
 from stl_agc_bringup.calibration.rewriting import rewrite
 from stl_agc_bringup.calibration.set_up import likeliest
 from stl_agc_core.errors import RunError
+from stl_agc_core.scenario.catalog import shipped_scenarios
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 
 CONDITIONS = {"delay": 0.15, "motor_lag": 0.1, "position_noise": 0.002, "heading_noise": 0.01}
@@ -119,6 +120,12 @@ def test_it_gives_up_rather_than_guess(fault, room, words, tmp_path):
     truth, file = robot_and_file(tmp_path, [fault])
     with pytest.raises(RunError, match=words):
         SimulatedRobot(truth).calibrate(load_scenario(file), room)
+
+
+def test_a_map_is_still_found_from_another_folder(tmp_path):
+    source = next(file for file in shipped_scenarios().values() if "map:" in file.read_text())
+    rewrite(source, tmp_path / "new.yaml", {})
+    assert load_scenario(tmp_path / "new.yaml").safety == load_scenario(source).safety
 
 
 FLEET = """\
