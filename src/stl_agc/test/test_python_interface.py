@@ -39,7 +39,7 @@ TYPES = {
     "Trace": "times names values",
     "Runs": "count met share_met interval undecided left_funnel first_seed worst_seed "
     "failed_seeds peak_input chatter",
-    "Assessment": "verdict findings",
+    "Assessment": "verdict findings certified risk",
     "Finding": "agent topic status basis text remedy numbers place",
 }
 ERRORS = ["StlAgcError", "ScenarioError", "FormulaError", "TaskError", "BagError", "RunError"]

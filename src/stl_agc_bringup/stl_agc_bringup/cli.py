@@ -15,6 +15,7 @@ from contextlib import suppress
 from stl_agc_bringup.commands import options
 from stl_agc_core import __version__
 from stl_agc_core.errors import StlAgcError
+from stl_agc_core.planning.effort import reporting_to
 
 COMMANDS = (
     *("check", "simulate", "run", "start", "stop", "task", "calibrate"),
@@ -85,7 +86,8 @@ def _dispatch(argv: Sequence[str]) -> int:
         arguments = parser.parse_args(argv)
     finally:
         options.write("")  # flushes the help, which may have gone to a closed pipe
-    status: int = arguments.main(arguments)
+    with reporting_to(_complain):
+        status: int = arguments.main(arguments)
     options.write("")
     return status
 
@@ -94,6 +96,6 @@ def _complain(message: str) -> None:
     """Print on standard error, with no character that a terminal would act on."""
     safe = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in message)
     with suppress(OSError):
-        if os.environ.get("STL_AGC_DEBUG"):
+        if os.environ.get("STL_AGC_DEBUG") and sys.exc_info()[0]:
             traceback.print_exc()
         print(safe, file=sys.stderr)

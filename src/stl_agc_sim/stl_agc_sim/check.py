@@ -6,59 +6,59 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from stl_agc_core.checking.assessment import Assessment, Finding
+from stl_agc_core.checking.findings import plan_findings
+from stl_agc_core.formula.syntax import horizon
 from stl_agc_core.planning.design import design_plans
 from stl_agc_core.planning.plan import Plan
 from stl_agc_core.scenario.spec import Scenario
-from stl_agc_sim.rehearsal import rehearse
+
+_ADVICE = "Allow more time or more room; the report of `stl-agc simulate` shows where it fails."
 
 
 def check(scenario: Scenario, plans: Mapping[str, Plan] | None = None) -> Assessment:
     """Assess the mission; raise `TaskError` for a task that cannot be enforced at all.
 
-    A proof that it cannot be met settles the verdict. Bounds are cautious, so they only explain:
-    short of a proof, the verdict is that of a rehearsal in the scenario's own conditions.
     `plans` are its `design_plans`, if the caller has them.
     """
     plans = plans or design_plans(scenario)
-    findings = [
-        Finding(name, "plan", "warning", "simulated", plan.failure, _ADVICE)
-        for name, plan in plans.items()
-        if plan.failure
-    ]
-    if findings:
-        return Assessment("unknown", tuple(findings))
+    findings = plan_findings(scenario, plans)
+    unplanned = [_unplanned(scenario, name, plan) for name, plan in plans.items() if plan.failure]
+    outcomes = unplanned or _rehearsed(scenario, plans)
+    if all(found.status == "ok" for found in outcomes):
+        return Assessment("feasible", (*findings, *outcomes))
+    if impossible := _impossible(scenario, outcomes):
+        return Assessment("infeasible", (*impossible, *findings))
+    if scenario.law != "paper":  # that this law misses is no proof that every law does
+        outcomes = [replace(f, status="warning") if f.status == "failure" else f for f in outcomes]
+    return Assessment("infeasible" if _failed(outcomes) else "unknown", (*findings, *outcomes))
+
+
+def _unplanned(scenario: Scenario, name: str, plan: Plan) -> Finding:
+    task = scenario.agents[name].task
+    cut_short = scenario.duration < horizon(task.formula) - 1e-9
+    remedy = "Lengthen `duration`: the mission ends before its task does." if cut_short else _ADVICE
+    return Finding(name, "plan", "warning", "simulated", plan.failure, remedy, place=task.place)
+
+
+def _impossible(scenario: Scenario, outcomes: Sequence[Finding]) -> list[Finding]:
+    from stl_agc_core.checking.impossible.failures import failures
+
+    doubted = dict.fromkeys(found.agent for found in outcomes if found.status != "ok")
+    suspects = [*filter(None, doubted), *(scenario.agents if None in doubted else ())]
+    return failures(scenario, list(dict.fromkeys(suspects)))
+
+
+def _rehearsed(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
+    from stl_agc_sim.rehearsal import rehearse
+
     rehearsed = rehearse(scenario, plans)
     if (
         scenario.faults
         and _failed(rehearsed)
         and not _failed(rehearse(replace(scenario, faults=()), plans))
     ):
-        rehearsed = [_blamed_on_faults(found) for found in rehearsed]
-    failed = {found.agent for found in rehearsed if found.status == "failure"}
-    # A bound that the rehearsal does not bear out is no reason to refuse.
-    findings = [
-        replace(found, status="warning")
-        if found.status == "failure" and found.agent not in failed
-        else found
-        for found in findings
-    ]
-    causes = [found for found in findings if found.remedy and found.topic not in _HARMLESS]
-    advice = {found.agent: found.remedy for found in sorted(causes, key=_weight)}
-    findings += [
-        replace(found, remedy=advice.get(found.agent, _ADVICE))
-        if found.status == "failure"
-        else found
-        for found in rehearsed
-    ]
-    if failed:
-        return Assessment("infeasible", tuple(findings))
-    clear = all(found.status == "ok" for found in rehearsed)
-    return Assessment("feasible" if clear else "unknown", tuple(findings))
-
-
-_HARMLESS = ("task", "hand-over", "composition")
-"""Topics whose remedies would not turn a miss into a success."""
-_ADVICE = "Allow more time or more room; the report of `stl-agc simulate` shows where it fails."
+        return [_blamed_on_faults(found) for found in rehearsed]
+    return [replace(f, remedy=_ADVICE) if f.status == "failure" else f for f in rehearsed]
 
 
 def _failed(findings: Sequence[Finding]) -> bool:
@@ -72,13 +72,3 @@ def _blamed_on_faults(found: Finding) -> Finding:
     return replace(
         found, status="warning", text=text, remedy="Remove `faults` to check the mission alone."
     )
-
-
-def _weight(found: Finding) -> tuple[bool, int]:
-    """Order findings so that the likeliest cause of a miss comes last."""
-    causes = (
-        ("input", "loop", "deadline", "model")
-        if found.status != "failure"
-        else ("deadline", "input")
-    )
-    return found.status == "failure", causes.index(found.topic) if found.topic in causes else -1

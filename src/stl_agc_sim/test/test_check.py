@@ -27,11 +27,22 @@ def finding(assessment, topic):
     return next(found for found in assessment.findings if found.topic == topic)
 
 
-def test_the_papers_case_is_feasible_and_each_agent_is_examined():
+def test_the_papers_case_is_feasible_but_real_bodies_would_collide():
     assessment = check(load_scenario("five_robots"))
     assert assessment.verdict == "feasible"
     topics = [found.topic for found in assessment.findings if found.agent == "robot_3"]
-    assert {"task", "model", "composition", "deadline", "input", "loop", "rehearsal"} <= set(topics)
+    assert {"loop", "rehearsal"} <= set(topics)
+    assert "would collide" in finding(assessment, "safety").text
+
+
+def test_a_separation_smaller_than_the_bodies_and_a_heading_in_degrees_are_warned_of():
+    agents = {
+        name: {"start": [0, y, 90], "task": f"F[0,9] (norm(p - [1, {y}]) <= 0.1)"}
+        for name, y in (("a", 0), ("b", 1))
+    }
+    assessment = check(scenario_from_dict({"safety": {"separation": 0.3}, "agents": agents}))
+    assert any("touch at 0.4 m" in found.text for found in assessment.findings)
+    assert "90 deg" in finding(assessment, "units").remedy
 
 
 def test_bounded_valves_are_refused_with_the_heating_and_cooling_needed():
@@ -46,27 +57,29 @@ def test_bounded_valves_are_refused_with_the_heating_and_cooling_needed():
 
 
 @pytest.mark.parametrize("conditions", [{}, LAB])
-@pytest.mark.parametrize(("deadline", "basis"), [(5, "proved"), (9.5, "bounded")])
-def test_the_change_that_is_offered_is_enough(deadline, basis, conditions):
+def test_the_change_that_is_offered_is_enough(conditions):
     def mission(seconds, wheels=15):
-        return one_robot(
-            f"F[0,{seconds}] (norm(p - [0, 3.1]) <= 0.05)", wheels, conditions=conditions
-        )
+        task = f"F[0,{seconds}] (norm(p - [0, 3.1]) <= 0.05)"
+        return one_robot(task, wheels, conditions=conditions)
 
-    assessment = check(mission(deadline))
+    assessment = check(mission(5))
     found = finding(assessment, "deadline")
-    assert (assessment.verdict, found.status, found.basis) == ("infeasible", "failure", basis)
-    assert judge(simulate(mission(deadline), 99)).verdict == "violated"
+    assert (assessment.verdict, found.status, found.basis) == ("infeasible", "failure", "proved")
+    assert judge(simulate(mission(5), 99)).verdict == "violated"
     more = float(re.search(r"Allow ([\d.]+) s more", found.remedy)[1])
-    assert check(mission(deadline + more)).verdict == "feasible"
-    assert check(mission(0.8 * (deadline + more))).verdict == "infeasible"
-    assert check(mission(deadline, 15 * found.numbers["limit_factor"])).verdict == "feasible"
+    assert check(mission(5 + more)).verdict == "feasible"
+    assert check(mission(5, 15 * found.numbers["limit_factor"])).verdict == "feasible"
+
+
+def test_no_plan_and_no_proof_is_unknown_with_what_was_tried():
+    assessment = check(one_robot("F[0,8] (norm(p - [0, 3.1]) <= 0.05)"))
+    assert assessment.verdict == "unknown"
+    assert "the search found no plan" in finding(assessment, "plan").text
 
 
 def test_a_goal_smaller_than_the_noise_is_not_feasible():
     assessment = check(one_robot("G[10,20] (norm(p - [1, 0]) <= 0.001)", conditions=LAB))
     assert assessment.verdict != "feasible"
-    assert "noise" in finding(assessment, "loop").remedy
 
 
 def test_the_papers_law_is_warned_against_in_a_slow_loop():
@@ -85,12 +98,6 @@ def test_a_mission_missed_only_through_its_scripted_fault_is_unknown():
     assert check(load_scenario("five_robots_fault")).verdict == "unknown"
 
 
-def test_every_hand_over_is_covered():
-    task = "G[0,40] F[0,20] (abs(x - 1) <= 0.1) and G[0,40] F[0,20] (abs(x) <= 0.1)"
-    assessment = check(one_robot(task))
-    assert (assessment.verdict, finding(assessment, "hand-over").status) == ("feasible", "ok")
-
-
 def test_an_input_matrix_that_vanishes_on_the_way_is_found():
     model = {
         "type": "custom",
@@ -105,18 +112,10 @@ def test_an_input_matrix_that_vanishes_on_the_way_is_found():
     assert "singular" in finding(assessment, "model").text
 
 
-def test_a_state_that_runs_away_is_infeasible():
-    model = {"type": "custom", "states": ["q"], "f": ["q^2"], "g": [[1]], "input_limits": [[-1, 1]]}
-    agents = {"a": {"model": model, "start": [2], "task": "G[3,5] (abs(q) <= 0.5)"}}
-    assessment = check(scenario_from_dict({"rate": 20, "agents": agents}))
-    assert assessment.verdict == "infeasible"
-    assert "ran away" in finding(assessment, "rehearsal").text
-
-
 def test_a_duration_that_cuts_a_trip_short_proves_nothing_of_the_task():
     assessment = check(one_robot("F[0,100] (abs(x - 3) <= 0.1)", duration=5))
     assert assessment.verdict == "unknown"
-    assert "`duration`" in finding(assessment, "deadline").remedy
+    assert "`duration`" in finding(assessment, "plan").remedy
 
 
 @pytest.mark.parametrize("law", ["sampled", "paper"])
@@ -126,10 +125,9 @@ def test_a_duration_that_cuts_a_trip_short_proves_nothing_of_the_task():
         {"f": ["1 / q"]},
         {"g": [["1 / q"]]},
         {"h": ["1 / q"]},
-        {"states": ["q", "v"], "f": ["v", 0], "g": [[0], [1]]},
     ],
 )
-def test_a_model_that_is_undefined_or_singular_at_its_start_is_infeasible(terms, law):
+def test_a_model_that_is_undefined_at_its_start_is_infeasible(terms, law):
     model = {"type": "custom", "states": ["q"], "g": [[1]], **terms}
     start = [0] * len(model["states"])
     agents = {"a": {"model": model, "start": start, "task": "G[3,4] (abs(q - 1) <= 0.1)"}}
@@ -137,3 +135,11 @@ def test_a_model_that_is_undefined_or_singular_at_its_start_is_infeasible(terms,
     assert assessment.verdict == "infeasible"
     assert any("singular" in found.text for found in assessment.findings)
     assert not any(re.search(r"\bnan\b", f.text + f.remedy) for f in assessment.findings)
+
+
+def test_a_model_with_too_few_inputs_is_beyond_this_law_but_not_impossible():
+    model = {"type": "custom", "states": ["q", "v"], "f": ["v", 0], "g": [[0], [1]]}
+    agents = {"a": {"model": model, "start": [0, 0], "task": "G[3,4] (abs(q - 1) <= 0.1)"}}
+    assessment = check(scenario_from_dict({"rate": 10, "agents": agents}))
+    assert assessment.verdict == "unknown"
+    assert "singular" in finding(assessment, "model").text

@@ -4,16 +4,8 @@ from __future__ import annotations
 
 import argparse
 from contextlib import nullcontext
-from typing import TYPE_CHECKING
 
 from stl_agc_bringup.commands import options
-from stl_agc_core.errors import TaskError
-
-if TYPE_CHECKING:
-    from collections.abc import Mapping
-
-    from stl_agc_core.contracts.contract import Contract
-    from stl_agc_core.scenario.spec import Scenario
 
 HELP = "say whether a mission can be met and, if not, why"
 
@@ -30,23 +22,17 @@ def main(arguments: argparse.Namespace) -> int:
 
     from stl_agc_analysis.results import assessment_summary, write_plan, write_summary
     from stl_agc_analysis.tables import assessment_table
+    from stl_agc_core.planning.design import design_plans
     from stl_agc_sim.check import check
 
     out = arguments.out
     with options.result_folder(out, scenario.name) if out else nullcontext() as folder:
-        assessment = check(scenario)
+        plans = design_plans(scenario)
+        assessment = check(scenario, plans)
         summary = assessment_summary(assessment)
         if folder:
             write_summary(folder, summary)
-            write_plan(folder, scenario, assessment, _contracts(scenario))
+            write_plan(
+                folder, scenario, assessment, {name: plan.contract for name, plan in plans.items()}
+            )
     return options.show(arguments, summary, assessment_table(assessment), folder=folder)
-
-
-def _contracts(scenario: Scenario) -> Mapping[str, Contract]:
-    """Return the plan, or nothing if there is none: the findings say why."""
-    from stl_agc_core.planning.design import design_contracts
-
-    try:
-        return design_contracts(scenario)
-    except TaskError:
-        return {}

@@ -70,7 +70,9 @@ def main(arguments: argparse.Namespace) -> int:
         summary = assessment_summary(assessment)
         return options.show(arguments, summary, assessment_table(assessment), words)
     if assessment and assessment.verdict != "feasible":
-        print(f"The check says {assessment.verdict}: `stl-agc check` has why.", file=sys.stderr)
+        held = " No robot moves unless it passes from the measured poses, or is forced."
+        words = f"The check says {assessment.verdict}.{held * (run.hardware and not run.force)}"
+        print(options.rendered(assessment_table(assessment), words), end="", file=sys.stderr)
     ensure_ros()
     with options.result_folder(arguments.out, scenario.name) as folder:
         status = run_processes(describe_run(scenario, run, folder))

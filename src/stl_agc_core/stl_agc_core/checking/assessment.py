@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Literal
@@ -29,3 +30,13 @@ class Assessment:
 
     verdict: Literal["feasible", "infeasible", "unknown"]
     findings: tuple[Finding, ...]
+    certified: bool = False
+    """Whether both halves of the proof hold for every agent."""
+    risk: float | None = None
+    """If certified, a bound on the chance that noise or lost poses make the mission fail."""
+
+
+def rounded_up(value: float) -> float:
+    """Return a positive value to three digits, for a remedy that must be enough."""
+    unit: float = 10.0 ** (math.floor(math.log10(value)) - 2)
+    return round(math.ceil(value / unit) * unit, 12)

@@ -8,17 +8,35 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from functools import reduce
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stl_agc_core.contracts.tube import Tube, is_planar
-from stl_agc_core.formula.syntax import Binary, Call, Expression, Inside, Number, State, Wrap
+from stl_agc_core.formula.syntax import (
+    And,
+    Binary,
+    Call,
+    Expression,
+    Formula,
+    Inside,
+    Not,
+    Number,
+    Or,
+    Predicate,
+    Signature,
+    State,
+    Wrap,
+)
 from stl_agc_core.formula.values import wrap
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.numerics.kernel import Value
 
-_FREE = 1e9
+Flags = NDArray[np.bool_]
+
+FREE = 1e9
 """The half-width that stands for a free state."""
 
 
@@ -42,7 +60,7 @@ def box_of(tube: Tube, begins: Array, ends: Array) -> Box:
     bend = within * tube.accelerations[piece] * halves * halves / 2
     corners = np.array([bend - sweep, -bend, bend + sweep])
     low, high = corners.min(axis=0), corners.max(axis=0)
-    width = np.fmin(np.maximum(tube.widths_at(begins), tube.widths_at(ends)), _FREE)
+    width = np.fmin(np.maximum(tube.widths_at(begins), tube.widths_at(ends)), FREE)
     return Box(center + (low + high) / 2, (high - low) / 2, width)
 
 
@@ -63,15 +81,48 @@ def _between(low: Value, high: Value) -> _Form:
 
 
 class Cells:
-    """Stretches of time, in each of which every agent's path is one parabola."""
+    """Sets of joint states, one per row. A box of a single row stands for all of them."""
 
-    def __init__(self, tubes: Mapping[str | None, Tube], begins: Array, ends: Array) -> None:
-        self._tubes, self._count = tubes, len(begins)
-        self.boxes = {agent: box_of(tube, begins, ends) for agent, tube in tubes.items()}
+    def __init__(
+        self,
+        signatures: Mapping[str | None, Signature],
+        boxes: Mapping[str | None, Box],
+        count: int,
+    ) -> None:
+        self._signatures, self.boxes, self._count = signatures, boxes, count
+        self._seams: set[Wrap] = set()
+        self._side = 0
+
+    @classmethod
+    def along(cls, tubes: Mapping[str | None, Tube], begins: Array, ends: Array) -> Cells:
+        """Return what tubes allow in stretches of time, in each of which a path is one parabola."""
+        boxes = {agent: box_of(tube, begins, ends) for agent, tube in tubes.items()}
+        return cls({agent: tube.signature for agent, tube in tubes.items()}, boxes, len(begins))
+
+    def truth(self, formula: Formula, tolerance: float = 0.0) -> tuple[Flags, Flags]:
+        """Return in which cells a timeless formula is true throughout, and in which false."""
+        match formula:
+            case Predicate(margin, strict):
+                low, high = self.bounds(margin)
+                low, high = low + tolerance, high - tolerance
+                return (low > 0, high <= 0) if strict else (low >= 0, high < 0)
+            case Not(operand):
+                return self.truth(operand, tolerance)[::-1]
+        assert isinstance(formula, And | Or)
+        parts = np.array([self.truth(operand, tolerance) for operand in formula.operands])
+        every, some = np.asarray(parts.all(axis=0)), np.asarray(parts.any(axis=0))
+        return (every[0], some[1]) if isinstance(formula, And) else (some[0], every[1])
 
     def bounds(self, expression: Expression) -> tuple[Array, Array]:
         """Return the least and the greatest value in each cell; NaN where it may be undefined."""
+        self._seams, self._side = set(), 0
         low, high = self._range(self._form(expression))
+        if len(self._seams) == 1:  # a heading lies across its seam: take each side alone
+            sides = []
+            for side in (-1, 1):
+                self._side = side
+                sides.append(self._range(self._form(expression)))
+            low, high = np.minimum(sides[0][0], sides[1][0]), np.maximum(sides[0][1], sides[1][1])
         return np.broadcast_to(low, self._count), np.broadcast_to(high, self._count)
 
     def _vector(self, forms: list[_Form]) -> tuple[list[Value], Value]:
@@ -80,7 +131,7 @@ class Cells:
         groups: dict[tuple[str | None, int], Array] = {}
         for row, (slopes, center, half) in enumerate(forms):
             for state, slope in slopes.items():
-                signature, box = self._tubes[state.agent].signature, self.boxes[state.agent]
+                signature, box = self._signatures[state.agent], self.boxes[state.agent]
                 column = signature.states.index(state.name)
                 center = center + slope * box.middle[:, column]  # noqa: PLW2901
                 half = half + abs(slope) * box.half[:, column]  # noqa: PLW2901
@@ -106,14 +157,8 @@ class Cells:
                 return _Form({expression: 1.0}, 0.0)
             case Binary(sign, left, right):
                 return self._binary(sign, self._form(left), self._form(right))
-            case Wrap(angle, center):
-                low, high = self._range(self._form(angle))
-                turned = wrap(low, center)
-                whole = turned + (high - low) > center + math.pi
-                return _between(
-                    np.where(whole, center - math.pi, turned),
-                    np.where(whole, center + math.pi, turned + (high - low)),
-                )
+            case Wrap():
+                return self._wrapped(expression)
             case Inside(shape, x, y):
                 centers, radius = self._vector([self._form(x), self._form(y)])
                 return _Form({}, shape.depth(*centers), radius)
@@ -121,9 +166,23 @@ class Cells:
                 return self._call(name, [self._form(argument) for argument in arguments])
         return _Form({}, math.nan)
 
+    def _wrapped(self, heading: Wrap) -> _Form:
+        low, high = self._range(self._form(heading.angle))
+        first, seam = wrap(low, heading.center), heading.center + math.pi
+        last = first + (high - low)
+        if not np.any(across := last > seam):
+            return _between(first, last)
+        self._seams.add(heading)
+        below = first if self._side < 0 else seam - math.tau
+        above = np.minimum(last - math.tau, seam) if self._side > 0 else seam
+        return _between(np.where(across, below, first), np.where(across, above, last))
+
     def _call(self, name: str, forms: list[_Form]) -> _Form:
         if name in ("deg", "rad"):
             return forms[0].times(180 / math.pi if name == "deg" else math.pi / 180)
+        if name in ("min", "max"):
+            ends = zip(*map(self._range, forms), strict=True)
+            return _between(*(reduce(getattr(np, f"{name}imum"), side) for side in ends))
         centers, radius = self._vector(forms)
         if name in ("norm", "abs"):
             size = _length(centers)
@@ -154,7 +213,9 @@ class Cells:
             return _between(nearest**c, np.maximum(-a, b) ** c)
         operation = {"*": np.multiply, "/": np.divide, "^": np.power}[sign]
         ends = np.broadcast_arrays(*(operation(u, v) for u in (a, b) for v in (c, d)))
-        pole = (c * d <= 0) if sign == "/" else (a * b <= 0) & (c <= 0) if sign == "^" else False
+        pole: Value = (c * d <= 0) & (sign == "/")
+        if sign == "^":
+            pole = ((a * b <= 0) & (c <= 0)) | ((a < 0) & (c < d))
         return _between(np.where(pole, math.nan, np.min(ends, axis=0)), np.max(ends, axis=0))
 
 

@@ -5,19 +5,17 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import reduce
 
 import numpy as np
-from numpy.typing import NDArray
 
 from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.formula.parts import agents_in, is_timeless
-from stl_agc_core.formula.syntax import Always, And, Eventually, Formula, Not, Or, Predicate, Until
+from stl_agc_core.formula.syntax import Always, And, Eventually, Formula, Not, Or, Until
 from stl_agc_core.proof import times as sets
-from stl_agc_core.proof.enclosure import Cells
+from stl_agc_core.proof.enclosure import Cells, Flags
 from stl_agc_core.proof.times import Times
 
-Flags = NDArray[np.bool_]
 Decide = Callable[[Cells], tuple[Flags, Flags]]
 """Says in which cells something is true throughout, and in which it is false throughout."""
 
@@ -36,7 +34,7 @@ def decided_times(
     found: list[tuple[float, float]] = []
     with np.errstate(all="ignore"):
         for _ in range(_DEPTH):
-            cells = Cells(tubes, begins, ends)
+            cells = Cells.along(tubes, begins, ends)
             true, false = decide(cells)
             found += zip(begins[true].tolist(), ends[true].tolist(), strict=True)
             coarse = np.zeros(len(begins), bool)
@@ -83,8 +81,13 @@ class Evidence:
             case Always(first, last, operand) | Eventually(first, last, operand):
                 inner = self.sure(operand, begin + first, end + last, true)
                 every = isinstance(formula, Always) == true
-                inner = inner if every else sets.intersection(inner, ((0.0, formula.ends_at),))
-                found = (sets.always if every else sets.eventually)(inner, first, last)
+                closes = formula.ends_at
+                beyond = [(closes, math.inf)] * (closes < math.inf)
+                if every:  # a window with no end stops where the mission does
+                    found = sets.always(sets.union([*inner, *beyond]), first, last)
+                    found = sets.intersection(found, sets.always(inner, first, first))
+                else:
+                    found = sets.eventually(sets.intersection(inner, ((0.0, closes),)), first, last)
             case Until(first, last, left, right):
                 sides = [self.sure(side, begin, end + last, true) for side in (left, right)]
                 if true:
@@ -104,21 +107,10 @@ class Evidence:
         last = min(end, self.known_until)
         if first > last:
             return ()
-        found = decided_times(tubes, partial(self._decide, formula), first, last)
+        found = decided_times(
+            tubes, lambda cells: cells.truth(formula, self.tolerance), first, last
+        )
         return sets.union(
             (low if low <= first else math.ceil(low / self.period - 1e-7) * self.period, high)
             for low, high in found
         )
-
-    def _decide(self, formula: Formula, cells: Cells) -> tuple[Flags, Flags]:
-        match formula:
-            case Predicate(margin, strict):
-                low, high = cells.bounds(margin)
-                low, high = low + self.tolerance, high - self.tolerance
-                return (low > 0, high <= 0) if strict else (low >= 0, high < 0)
-            case Not(operand):
-                return self._decide(operand, cells)[::-1]
-        assert isinstance(formula, And | Or)
-        parts = np.array([self._decide(operand, cells) for operand in formula.operands])
-        every, some = np.asarray(parts.all(axis=0)), np.asarray(parts.any(axis=0))
-        return (every[0], some[1]) if isinstance(formula, And) else (some[0], every[1])

@@ -10,8 +10,8 @@ from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.geometry.floor import Floor
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.proof import times as sets
-from stl_agc_core.proof.enclosure import Box, Cells
-from stl_agc_core.proof.implication import Decide, Flags, decided_times
+from stl_agc_core.proof.enclosure import Box, Cells, Flags
+from stl_agc_core.proof.implication import Decide, decided_times
 
 
 def _radius(box: Box) -> Array:

@@ -1,0 +1,1 @@
+"""Proofs that no controller could meet a mission. Every bound here errs towards `possible`."""
