@@ -73,7 +73,7 @@ def mission(seed: int) -> dict[str, Any]:
     at, stops = list(starts), [list[tuple[Cell, int]]() for _ in starts]
     goals = [rng.choice(rng.choice([stations, cells])) for _ in starts]
     fields = {cell: floor.distances(cell) for cell in cells}
-    for move in range(1, 4 * sum(floor.size)):
+    for move in range(1, 2 * sum(floor.size)):
         taken = set(at)
         for robot in rng.sample(range(robots), robots):
             if at[robot] == goals[robot]:  # it has stayed for one move
@@ -92,7 +92,7 @@ def mission(seed: int) -> dict[str, Any]:
     for robot, start in enumerate(starts):
         steps = [
             f"F[0,{(move - 1) * seconds + 0.5:.1f}] G[0,1] (norm(p - {_place(cell)}) <= 0.1)"
-            for cell, move in stops[robot][:3] or [(at[robot], 4 * sum(floor.size))]
+            for cell, move in stops[robot][:3] or [(at[robot], 2 * sum(floor.size))]
         ]
         agents[f"r{robot}"] = {"start": [*_place(start), 0], "task": " and ".join(steps)}
     half = PITCH / 2

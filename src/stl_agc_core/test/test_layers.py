@@ -9,7 +9,7 @@ import stl_agc_core
 ROOT = Path(stl_agc_core.__file__).parent
 LAYERS = [
     *("errors", "numerics", "geometry", "formula", "monitor", "models", "scenario", "contracts"),
-    *("motion", "safety", "planning", "control", "judging", "checking"),
+    *("motion", "proof", "safety", "planning", "control", "judging", "checking"),
 ]
 FILES = {
     ".".join(path.relative_to(ROOT).with_suffix("").parts).removesuffix(".__init__"): path

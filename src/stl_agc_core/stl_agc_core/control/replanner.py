@@ -35,6 +35,8 @@ _MOST_ANSWERS = 6
 _INSIST_EVERY = 3.0
 """Seconds between two plans that others must make way for."""
 
+_TRY_EVERY = 1.0
+
 Strays = Mapping[str, tuple[float, float, float]]
 
 
@@ -70,6 +72,8 @@ class Replanner:
         self._inbox: list[Contract] = []
         self._stalls = Stalls(scenario, name)
         self._past: Tube | None = None
+        self._next_try = math.inf
+        """When an agent that waits for a way next looks for one."""
         self._forgets, self._answers, self._insisted = False, 0, -math.inf
         for remark in plan.remarks:
             self.report(plan.contract.issued, "design", remark)
@@ -124,14 +128,16 @@ class Replanner:
             self._answers = self._answers + 1 if self.too_late else 0
             if self._answers <= _MOST_ANSWERS and self.repairs:
                 self._plan_anew(t, estimate, "replan", f"{cause} has a new contract", False)
+        if self.repairs and t >= self._next_try:
+            self._plan_anew(t, estimate, "replan", "a way has cleared", True)
         if not self.repairs and self.scenario.law != "paper" and t >= self._stalls.next_look:
             if self._stalls.has_ended(t, estimate.pose or estimate.state, self.plan.path):
                 self._plan_anew(t, estimate, "repair", "it moves again", True)
             elif not self.too_late and self._stalls.time_to_ask(t):
                 repair = self._repair(t, estimate, self._steps)
-                if not repair.in_time(insisting=True):
+                if not repair.is_possible_alone():
                     self._give_up(t, self._why_not(repair))
-        look = math.inf if self.repairs or self.scenario.law == "paper" else self._stalls.next_look
+        look = self._stalls.next_look if self._stalls else self._next_try
         self.next_review = min([look, *map(self._counts_from, self._inbox)])
 
     def _is_upset_by(self, contract: Contract, t: float) -> bool:
@@ -217,6 +223,13 @@ class Replanner:
         if plan:
             rest = f"is done by {plan.done:.1f} s" if plan.done > t else "has nothing left to do"
             self.report(t, kind, f"{why}; its new plan {rest}")
+        elif repair.complete and repair.has_traffic and repair.is_possible_alone():
+            if not self._next_try < math.inf:
+                self.report(t, kind, f"{why}; it waits for other robots to clear a way")
+            self._adopt(replace(repair.waiting(), done=self.plan.done), repair.past)
+            self._next_try = t + _TRY_EVERY
+            self.next_review = min(self.next_review, self._next_try)
+            return
         elif own and t >= self.plan.done:
             self._give_up(t, self._why_not(repair))
             plan = self._way_back(t, estimate, repair.past)
@@ -224,7 +237,7 @@ class Replanner:
 
     def _way_back(self, t: float, estimate: Estimate, past: Tube) -> Plan | None:
         """Return a plan back to where the last one ended, if nothing else is left to do."""
-        if t < self.plan.done:
+        if t < self.plan.done or self._next_try < math.inf:
             return None
         repair = self._repair(
             t, estimate, [*self._steps, return_to(self.name, self.plan.path, t)], past
@@ -266,7 +279,7 @@ class Replanner:
         return track.smoothed(self.scenario.agents[self.name].model.signature, 1e-6, begin, end)
 
     def _adopt(self, plan: Plan, past: Tube) -> None:
-        self.plan, self._past = plan, past
+        self.plan, self._past, self._next_try = plan, past, math.inf
         self.contracts.append(plan.contract)
 
     def _give_up(self, t: float, reason: str) -> None:

@@ -115,6 +115,28 @@ class Repair:
                     self.hardest = next((s.words for s, _ in problem.misses.most_common(1)), "")
         return None
 
+    @property
+    def has_traffic(self) -> bool:
+        """Whether other robots may be in the agent's way."""
+        return bool(self._near or self._at.strays)
+
+    def is_possible_alone(self) -> bool:
+        """Return whether the agent's own steps could be met if nobody were in its way."""
+        self._world.traffic = None
+        problem = self._problem([step for step in self._steps if step.owner == self._name])
+        with np.errstate(all="ignore"):
+            solved = problem.solve(PACES[2:], Effort(REPAIR_TIME_LIMIT), restarts=1)
+        self.hardest = next((step.words for step, _ in problem.misses.most_common(1)), "")
+        return solved is not None
+
+    def waiting(self) -> Plan:
+        """Return a plan that only keeps out of the others' way, or else stands still."""
+        self._world.traffic = list(self._traffics(False))[-1]
+        problem = self._problem([])
+        with np.errstate(all="ignore"):
+            solved = problem.solve(IN_TRAFFIC[1:2], Effort(REPAIR_TIME_LIMIT), 1)
+            return self._plan(solved or problem.standing())
+
     def refuse_contradictions(self) -> None:
         """Raise `TaskError` if a step that begins now cannot be met at any speed."""
         problem = self._problem([step for step in self._steps if step.start == self._at.now])
@@ -141,7 +163,8 @@ class Repair:
         problem = self._problem([step for step in self._steps if step.owner == self._name])
         with np.errstate(all="ignore"):
             for self._world.traffic in self._traffics(False):  # noqa: B020
-                if solved := problem.salvage(Effort(REPAIR_TIME_LIMIT)):
+                solved = problem.salvage(Effort(REPAIR_TIME_LIMIT))
+                if solved:
                     return replace(self._plan(solved), failure=failure)
             return replace(self._plan(problem.standing()), failure=failure)
 

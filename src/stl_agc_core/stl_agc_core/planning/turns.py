@@ -144,8 +144,30 @@ class Turns:
         self.settled = {n: solved for n, solved in before.items() if n not in evicted} | {
             name: best
         }
+        if any(self._evicted[other] for other in evicted):
+            self._leave_them_a_start(name, {other: before[other] for other in evicted}, pace, loosely)
         self._evicted.update([name, *evicted])
         return evicted
+
+    def _leave_them_a_start(
+        self, name: str, evicted: Mapping[str, Solved], pace: Pace, loosely: bool
+    ) -> None:
+        """Plan a robot again around the first part of some evicted ones' tracks, if it can be.
+
+        Two that each block the other when they go first may both get through by going in turns.
+        """
+        assert self._table
+        best, reserved = self.settled.pop(name), dict(self._reserved)
+        last = max(self._busy_until(other, solved) for other, solved in evicted.items())
+        for share in (1.0, 0.7, 0.45, 0.25, 0.12):
+            until = share * last * self._random.uniform(0.8, 1.2)
+            for other, solved in evicted.items():
+                track, width = solved.solution.tracks[other], float(self._movers[other].error[0])
+                self._reserved[other] = self._table.occupant(track, width, [(0, until)])
+            if found := self._problem(name, loosely).solve([pace], self._effort, dead_ends=3):
+                best = found
+                break
+        self.settled[name], self._reserved = best, reserved
 
     def _shares(self, name: str) -> bool:
         return any(len(step.agents) > 1 for step in self._steps if name in step.agents)
