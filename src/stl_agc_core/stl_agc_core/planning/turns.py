@@ -145,7 +145,9 @@ class Turns:
             name: best
         }
         if any(self._evicted[other] for other in evicted):
-            self._leave_them_a_start(name, {other: before[other] for other in evicted}, pace, loosely)
+            self._leave_them_a_start(
+                name, {other: before[other] for other in evicted}, pace, loosely
+            )
         self._evicted.update([name, *evicted])
         return evicted
 
