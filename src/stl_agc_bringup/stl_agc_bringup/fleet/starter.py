@@ -1,4 +1,4 @@
-"""Gives real robots their start: once all are ready, and the check passes from where they stand."""
+"""Gives real robots their start and their plans, made and checked from where they stand."""
 
 from __future__ import annotations
 
@@ -6,8 +6,6 @@ import math
 import time
 import uuid
 from collections.abc import Callable, Mapping, Sequence
-from concurrent.futures import Future
-from threading import Thread
 
 from diagnostic_msgs.msg import KeyValue
 
@@ -15,23 +13,30 @@ from stl_agc_bringup.fleet.client_node import ClientNode, Interrupted
 from stl_agc_bringup.fleet.readiness import hold_ups
 from stl_agc_bringup.fleet.status import FRESH, FleetStatus
 from stl_agc_bringup.fleet.stopping import Roll
+from stl_agc_controller.mission.plan_messages import messages_of
 from stl_agc_core.checking.assessment import Assessment
 from stl_agc_core.errors import RunError
+from stl_agc_core.planning.design import design_plans
+from stl_agc_core.planning.plan import Plan
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import on_hardware
 from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_msgs.msg import Mission, Status
 from stl_agc_ros import qos
+from stl_agc_ros.background import in_background
 from stl_agc_ros.clocks import simulated_time
 from stl_agc_ros.messages import stamp_of
 from stl_agc_ros.simulated_time import SimulatedTime
 
-CHECKING = {"": "checking the mission from the measured poses"}
+CHECKING = {"": "planning and checking the mission from the measured poses"}
 
 _HOLD_TOPIC = "/start_hold"
 _LEAD = 1.0
 """Seconds from publishing the mission to its time zero: real ones, if a simulator is faster."""
+_LEAD_PER_AGENT = 0.02
+"""Seconds more for each plan, which travels to every controller, and is verified against."""
 _TIME_TO_JOIN = 5.0
+_REPEAT = 0.2
 _MOVED = 0.2
 """How far an agent may move during the check, as a share of the model's spans, noise aside."""
 
@@ -46,12 +51,14 @@ class NotFeasibleError(Exception):
         self.assessment = assessment
 
 
-def new_mission(scenario: Scenario, source: str, now: float, start: float) -> Mission:
-    """Return the start signal for all of a scenario's agents."""
+def new_mission(
+    scenario: Scenario, source: str, now: float, start: float, plans: Mapping[str, Plan]
+) -> Mission:
+    """Return the start signal for all of a scenario's agents, with the plans from its starts."""
     mission = Mission(version=Mission.VERSION, id=uuid.uuid4().hex, source=source)
     mission.scenario_name, mission.scenario = scenario.name, scenario.text
     mission.header.stamp, mission.start = stamp_of(now), stamp_of(start)
-    mission.agents = list(scenario.agents)
+    mission.agents, mission.plans = list(scenario.agents), messages_of(scenario, plans)
     return mission
 
 
@@ -102,11 +109,11 @@ class Starter:
 
         Raises `NotFeasibleError` unless forced, and `TaskError` for a task that cannot be enforced.
         """
-        checked: dict[str, list[float]] = {}
+        measured, plans = self._scenario, dict[str, Plan]()
 
         def may_go_on() -> bool:
             # The check need not wait, but a second controller or starter may be found late.
-            return self._ready() and (not checked or self._client.has_discovered())
+            return self._ready() and (not plans or self._client.has_discovered())
 
         for _ in range(5):  # long enough for two starters to hear each other
             self._claim()
@@ -116,30 +123,26 @@ class Starter:
             if self._running():
                 return None
             poses = {name: list(status.pose) for name, status in self._statuses().items()}
-            if checked and not any(
-                self._moved(agent, checked[name], poses[name])
-                for name, agent in self._scenario.agents.items()
+            if plans and not any(
+                self._moved(agent, plans[name], poses[name])
+                for name, agent in measured.agents.items()
             ):
-                return self._give_start()
-            assessment = self._check(self._scenario.with_starts(poses))
-            if assessment.verdict != "feasible" and not force:
-                raise NotFeasibleError(assessment)
-            checked = poses
+                return self._give_start(measured, plans)
+            measured = self._scenario.with_starts(poses)
+            plans = self._plan(measured, force)
 
-    def _check(self, scenario: Scenario) -> Assessment:
-        """Check in a thread, so that statuses stay fresh and Ctrl-C is heard."""
+    def _plan(self, scenario: Scenario, force: bool) -> dict[str, Plan]:
+        """Plan and check in a thread, so that statuses stay fresh and Ctrl-C is heard."""
         from stl_agc_sim.check import check
 
-        result: Future[Assessment] = Future()
-
-        def run() -> None:
-            try:
-                result.set_result(check(scenario))
-            except Exception as error:  # noqa: BLE001  (raised again by result())
-                result.set_exception(error)
+        def checked_plans() -> dict[str, Plan]:
+            plans = design_plans(scenario)
+            if not force and (assessment := check(scenario, plans)).verdict != "feasible":
+                raise NotFeasibleError(assessment)
+            return plans
 
         self._on_wait(CHECKING)
-        Thread(target=run, daemon=True).start()
+        result = in_background(checked_plans)
         while not self._client.wait(result.done, FRESH / 10):
             self._claim()
             self._on_wait(CHECKING)
@@ -174,34 +177,48 @@ class Starter:
         """Return /clock, if the controllers follow it."""
         return simulated_time(self._client.node) if self._fleet.on_simulated_time() else None
 
-    def _moved(self, agent: Agent, before: Sequence[float], after: Sequence[float]) -> bool:
-        model = agent.model
-        noise = model.noise(self._scenario.conditions)
-        for index, (old, new) in enumerate(zip(before, after, strict=True)):
+    def _moved(self, agent: Agent, plan: Plan, pose: Sequence[float]) -> bool:
+        """Return whether an agent is no longer where it was planned from."""
+        model, noise = agent.model, agent.model.noise(self._scenario.conditions)
+        leeway = _MOVED if plan.contract.margin(0.0, pose) >= 0 else _MOVED / 20
+        for index, (old, new) in enumerate(zip(agent.start, pose, strict=True)):
             change = math.remainder(new - old, math.tau) if index in model.angles else new - old
-            if not abs(change) <= _MOVED * model.spans(before)[index] + 6 * noise[index]:
+            if not abs(change) <= leeway * model.spans(agent.start)[index] + 6 * noise[index]:
                 return True
         return False
 
-    def _give_start(self) -> Mission:
+    def _give_start(self, scenario: Scenario, plans: Mapping[str, Plan]) -> Mission:
+        mission = new_mission(scenario, Mission.HARDWARE, 0.0, 0.0, plans)
         simulated = self._simulated()
         now, speed = (simulated.now, simulated.speed) if simulated else (time.time(), 1.0)
-        mission = new_mission(self._scenario, Mission.HARDWARE, now, now + _LEAD * max(speed, 1.0))
+        lead = _LEAD + _LEAD_PER_AGENT * len(plans)
+        mission.header.stamp, mission.start = stamp_of(now), stamp_of(now + lead * max(speed, 1.0))
 
         def absent() -> list[str]:
             return [name for name, s in self._statuses().items() if s.mission != mission.id]
 
+        def planning() -> list[str]:
+            return [name for name, s in self._statuses().items() if s.cause == "planning"]
+
         def joined() -> bool:
-            self._out.publish(mission)  # again and again: DDS is slow to repair a loss
-            return not absent()
+            for name, status in self._statuses().items():
+                if (status.mission, status.cause) == (mission.id, "no_contract"):
+                    raise RunError(
+                        f"{name} refused the start, so the fleet was stopped: {status.reason}"
+                    )
+            return not (absent() or planning())
 
         try:
-            if not self._client.wait(joined, _LEAD + _TIME_TO_JOIN):
-                raise RunError(
-                    f"{', '.join(absent())} did not confirm the start, so the fleet was stopped",
-                    "Look at the network, and restart the controllers.",
-                )
+            for _ in range(math.ceil((lead + _TIME_TO_JOIN) / _REPEAT)):
+                if absent():
+                    self._out.publish(mission)  # again and again: DDS is slow to repair a loss
+                if self._client.wait(joined, _REPEAT):
+                    return mission
+            raise RunError(
+                f"{', '.join(absent() or planning())} did not confirm the start, "
+                "so the fleet was stopped",
+                "Look at the network, and restart the controllers.",
+            )
         except (RunError, Interrupted):
             Roll(self._client, self._fleet).stop(FRESH, self._scenario.agents)
             raise
-        return mission

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 import time
+from functools import partial
 
 from rclpy.qos import QoSProfile
 from std_msgs.msg import String
@@ -16,10 +17,12 @@ from stl_agc_bringup.fleet.stopping import Roll
 from stl_agc_bringup.isolation.foreign_nodes import base_in_simulation
 from stl_agc_bringup.mission.run_monitor import RunMonitor, Settings
 from stl_agc_core.errors import RunError
+from stl_agc_core.planning.design import design_plans
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_msgs.msg import Mission, Tick
 from stl_agc_ros import qos
+from stl_agc_ros.background import in_background
 from stl_agc_ros.messages import seconds_of
 from stl_agc_sim.barrier import DEPARTED
 
@@ -61,18 +64,24 @@ class SimulatedRun(RunMonitor):
         self._departed_out = node.create_publisher(String, DEPARTED, qos.HISTORY)
 
     def begin(self) -> None:
-        """Wait for every node, and publish the mission."""
+        """Plan while the nodes start, wait for them all, and publish the mission."""
         if (count := len(self._scenario.agents)) > _MANY:
             self._progress.say(
                 f"{count} controller nodes on one machine may be very slow. "
                 "`stl-agc simulate` runs the same loop without ROS.",
                 "yellow",
             )
+        planned = in_background(partial(design_plans, self._scenario))
         self._client.wait(self._ready)
+        if not self._client.wait(planned.done, 3.0):
+            self._progress.waiting({"": "planning the mission"})
+        while not self._client.wait(planned.done, 0.5):
+            self._require_everyone()
+        plans = planned.result()
         assert self._tick is not None
         now = seconds_of(self._tick.stamp)
         # Before the start the simulator's clock creeps, so a second is ample.
-        mission = new_mission(self._scenario, Mission.SIMULATION, now, math.ceil(now) + 1)
+        mission = new_mission(self._scenario, Mission.SIMULATION, now, math.ceil(now) + 1, plans)
         self._mission_out.publish(mission)
         self.began = True
 

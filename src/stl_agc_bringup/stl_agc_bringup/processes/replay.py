@@ -13,6 +13,7 @@ from stl_agc_bringup.processes import placement
 from stl_agc_bringup.processes.description import Parameters, Process, RunDescription
 from stl_agc_bringup.replay.bag_source import BagSource
 from stl_agc_core.errors import RunError
+from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.judging.recording import Recording
 from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.loader import scenario_from_text
@@ -31,7 +32,8 @@ def describe_replay(
     if source.max_gap and not source.task:
         raise RunError("in a replay --max-gap goes with --task", "Set `max_gap` in the scenario.")
     source.keep_out(out)
-    scenario = _playable(source.read())
+    recording = source.read()
+    scenario = _playable(recording)
     make_way_for_nodes()
     with result_folder(out, scenario.name) as made:
         folder, isolation = made.absolute(), isolate(scenario)
@@ -50,15 +52,23 @@ def describe_replay(
     settings: Parameters = {"out": str(folder), "speed": float(speed), "json": json}
     settings = {**source.options(), **settings, "notice": isolation.notice}
     shared = {"scenario": str(file), "prefix": PREFIX}
+    more = ",".join(named_at_run_time(recording))
+    watching = {**shared, "watch": more} if more else shared
     processes = [process("player", "stl_agc_bringup", settings)]
     per_process = math.ceil(len(scenario.agents) / min(os.cpu_count() or 1, 8))
     processes += [
-        process(f"monitor.{group[0]}", "stl_agc_controller", {**shared, "agent": ",".join(group)})
+        process(f"monitor.{group[0]}", "stl_agc_controller", {**watching, "agent": ",".join(group)})
         for group in placement.groups(list(scenario.agents), per_process)
     ]
     if any(isinstance(agent.model, WheeledModel) for agent in scenario.agents.values()):
         processes.append(process("markers", "stl_agc_bringup", shared))
     return RunDescription(processes, "player", folder / "logs", isolation.environment)
+
+
+def named_at_run_time(recording: Recording) -> list[str]:
+    """Return the agents that tasks given at run time name, to whom every monitor must listen."""
+    tasks = (assigned.task for record in recording.agents.values() for assigned in record.assigned)
+    return sorted({name for task in tasks for name in agents_in(task.formula) if name})
 
 
 def _playable(recording: Recording) -> Scenario:

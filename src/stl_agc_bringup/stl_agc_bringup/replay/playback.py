@@ -13,12 +13,12 @@ from rosgraph_msgs.msg import Clock
 from stl_agc_bringup.fleet.client_node import ClientNode
 from stl_agc_bringup.fleet.progress import Progress
 from stl_agc_bringup.processes.exit_log import ExitLog
-from stl_agc_bringup.processes.replay import PREFIX
+from stl_agc_bringup.processes.replay import PREFIX, named_at_run_time
 from stl_agc_bringup.replay.track import START, Track
 from stl_agc_core.errors import RunError
-from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.judging.recording import Recording
 from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.links import assumed_by
 from stl_agc_msgs.msg import Event, Mission, Status
 from stl_agc_ros import qos
 from stl_agc_ros.messages import stamp_of
@@ -76,10 +76,11 @@ class Playback:
                 source="replay",
             )
         )
+        more = named_at_run_time(self._recording)
         readers = Counter(
-            self._tracks.get(name or "")
-            for agent in scenario.agents.values()
-            for name in {agent.name, *agent.neighbors, *agents_in(agent.task.formula)}
+            self._tracks.get(name)
+            for agent in scenario.agents
+            for name in {agent, *assumed_by(scenario, agent), *more}
         )
         self._wait(
             lambda track: (

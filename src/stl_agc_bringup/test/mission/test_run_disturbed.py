@@ -31,7 +31,7 @@ def test_it_goes_on_without_a_dead_controller_and_is_no_success(tmp_path, ros_do
     file = saved(tmp_path, two_robots(duration=20))
     with Live(tmp_path, *STL_AGC, "run", file, "--speed", 5, "--out", "out") as run:
         run.says("2 met so far")
-        run.signal(signal.SIGKILL, "controller.controller", '"b"')
+        run.signal(signal.SIGKILL, "nodes.controller", '"b"')
         run.ends(2)
     assert "controller.b was killed" in run.output
     assert summary_of(tmp_path / "out")["run"]["completed"]

@@ -101,9 +101,9 @@ def test_a_mission_that_must_fail_does_so_as_in_simulate_although_a_controller_i
     file = saved(tmp_path, two_robots(8, conditions=conditions, faults=faults, seed=3))
     with Live(tmp_path, *STL_AGC, "run", file, "--force", "--speed", 4, "--out", "out") as run:
         run.says("of 8 s")
-        run.signal(signal.SIGSTOP, "controller.controller", '"a"')
+        run.signal(signal.SIGSTOP, "nodes.controller", '"a"')
         time.sleep(2.5)
-        run.signal(signal.SIGCONT, "controller.controller", '"a"')
+        run.signal(signal.SIGCONT, "nodes.controller", '"a"')
         run.ends(1)
     summary = summary_of(tmp_path / "out")
     assert summary["verdict"] == "violated"

@@ -21,7 +21,7 @@ class Controlled(Protocol):
         """Take one tick: send its command, and return it."""
 
     def see_neighbor(self, name: str, t: float, state: Sequence[float] | None) -> None:
-        """Take an in-neighbour's state, measured t seconds into the mission, for the monitor."""
+        """Take an assumed agent's state, measured t seconds into the mission, for the monitor."""
 
 
 class Loop(Protocol):
@@ -33,6 +33,9 @@ class Loop(Protocol):
 
     def join(self, mission: Mission, anchor: Anchor | None) -> None:
         """Count time from this mission's start, with the anchor remembered from it, if any."""
+
+    def watch(self, other: str) -> None:
+        """Pass another agent's states to `see_neighbor` from now on."""
 
     def clock(self) -> float | None:
         """Return the agent's own clock, or None if it has none."""

@@ -18,6 +18,7 @@ from stl_agc_controller.stopping.causes import Stop
 from stl_agc_controller.stopping.wrong_motion import WrongMotion
 from stl_agc_core.geometry.poses import Anchor
 from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.links import assumed_by
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_msgs.msg import Tick
 from stl_agc_ros import qos
@@ -41,7 +42,7 @@ class LockstepLoop:
     ) -> None:
         self._scenario, self._name, self._controlled, self._out = scenario, name, controlled, out
         self._delay = scenario.conditions.delay
-        self._neighbors = scenario.agents[name].neighbors
+        self._node, self._neighbors = node, set(assumed_by(scenario, name))
         self._apart = kept_apart_from(scenario, name)
         order = {agent: index for index, agent in enumerate(scenario.agents)}
         self._awaited = {agent: order[agent] for agent in (name, *self._apart)}
@@ -52,18 +53,20 @@ class LockstepLoop:
         self._answered = Tick(index=-(2**63))
         self._answer: Sequence[float] = ()
         self._motion = WrongMotion(node, scenario.agents[name], scenario.conditions)
-        self._listeners = {
-            agent: PoseListener(
-                node, scenario.agents[agent], partial(self._on_pose, agent), qos.RELIABLE
-            )
-            for agent in dict.fromkeys((name, *self._neighbors, *self._apart))
-        }
+        self._listeners: dict[str, PoseListener] = {}
+        for agent in (name, *self._neighbors, *self._apart):
+            self._listen_to(agent)
         node.create_subscription(Tick, topics.TICK, self._on_tick, qos.RELIABLE)
 
     def join(self, mission: Mission, anchor: Anchor | None) -> None:
         """Answer the mission's ticks from now on."""
         self._start = mission.start
         self._advance()
+
+    def watch(self, other: str) -> None:
+        """Pass another agent's states to the monitor from now on."""
+        self._neighbors.add(other)
+        self._listen_to(other)
 
     def clock(self) -> None:
         """Return None: there is only the simulator's."""
@@ -83,6 +86,11 @@ class LockstepLoop:
 
     def interrupt(self) -> None:
         """Do nothing: no time passes before the next tick."""
+
+    def _listen_to(self, name: str) -> None:
+        if name not in self._listeners:
+            agent, heard = self._scenario.agents[name], partial(self._on_pose, name)
+            self._listeners[name] = PoseListener(self._node, agent, heard, qos.RELIABLE)
 
     def _time_of(self, tick: Tick) -> float:
         return float(tick.index / self._scenario.rate if tick.index >= 0 else -1.0)

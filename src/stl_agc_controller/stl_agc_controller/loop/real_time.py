@@ -26,6 +26,7 @@ from stl_agc_controller.stopping.wrong_motion import WrongMotion
 from stl_agc_core.geometry.poses import Anchor
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import on_hardware
+from stl_agc_core.scenario.links import assumed_by
 from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_ros.clocks import Clocks, every_real
 from stl_agc_ros.discovery import DISCOVERY_TIME
@@ -68,9 +69,9 @@ class RealTimeLoop:
         self._robots = self._apart = kept_apart_from(scenario, name)
         self._others: dict[str, Sample] = {}
         self._their_stamps: dict[str, PoseAge] = {}
-        for other in dict.fromkeys((*agent.neighbors, *self._robots)):
-            self._their_stamps[other] = self._stamps_of(scenario.agents[other])
-            PoseListener(node, scenario.agents[other], partial(self._on_other_pose, other))
+        self._watched = set(assumed_by(scenario, name))
+        for other in (*self._watched, *self._robots):
+            self._listen_to(other)
         if coupled:
             listen_to_commands(node, agent, lambda u: self._commanded(self._time.steady(), u))
         self._time.every(scenario.period, self.interrupt)
@@ -89,6 +90,11 @@ class RealTimeLoop:
             if anchor:  # what the guard has seen was in another frame
                 self._guard, self._stamps = self._new_guard()
                 self._fresh = None
+
+    def watch(self, other: str) -> None:
+        """Pass another agent's states to the monitor from now on."""
+        self._watched.add(other)
+        self._listen_to(other)
 
     @property
     def anchor(self) -> Anchor | None:
@@ -157,6 +163,12 @@ class RealTimeLoop:
         reason = f"it must keep apart from {unseen}, but has had no usable pose from there"
         return Stop("others_unseen", reason) if unseen else None
 
+    def _listen_to(self, other: str) -> None:
+        if other not in self._their_stamps:
+            agent = self._scenario.agents[other]
+            self._their_stamps[other] = self._stamps_of(agent)
+            PoseListener(self._node, agent, partial(self._on_other_pose, other))
+
     def _stamps_of(self, agent: Agent, shared: bool = False) -> PoseAge:
         topic, usual = topics.agent_topic(agent.name, agent.pose.topic), self._scenario.conditions
         patience = self._scenario.pose_timeout(agent)
@@ -195,7 +207,7 @@ class RealTimeLoop:
         now, age = self._time.steady(), self._their_stamps[name].age(stamp, self._time.clock())
         if isinstance(age, Stop):
             return
-        if name in self._agent.neighbors:
+        if name in self._watched:
             self._controlled.see_neighbor(name, now - age - self._zero, state)
         if state and name in self._robots:
             self._others[name] = Sample(now - age, state)

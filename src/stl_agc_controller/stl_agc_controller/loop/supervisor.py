@@ -7,19 +7,18 @@ import traceback
 from collections.abc import Mapping, Sequence
 from typing import NamedTuple
 
+from stl_agc_controller.loop.replanning import Replanning
+from stl_agc_controller.mission.first_contract import PLANNING, FirstContract
 from stl_agc_controller.monitoring.contract_monitor import ContractMonitor
 from stl_agc_controller.stopping.causes import POSE_CAUSES, Stop
 from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.events import Event
 from stl_agc_core.control.controller import Controller
-from stl_agc_core.errors import StlAgcError
 from stl_agc_core.motion.localiser import Easing
 from stl_agc_core.safety.limit_monitor import LimitMonitor
 from stl_agc_core.scenario.spec import Scenario
 
 OVER = Stop("mission_over", "the mission is over")
-_REDESIGN = 1.0
-"""Seconds between two attempts at a contract: the agent may be put somewhere better meanwhile."""
 
 
 class Observation(NamedTuple):
@@ -38,17 +37,28 @@ class Observation(NamedTuple):
 
 
 class Supervisor:
-    """Designs the contract from the measured state, runs the law, and keeps the record."""
+    """Takes up the first contract, runs the law, and keeps the record."""
 
-    def __init__(self, scenario: Scenario, name: str, drifts: bool = False) -> None:
-        """With `drifts`, a coupling moves the agent even while it sends zero."""
+    def __init__(
+        self,
+        scenario: Scenario,
+        name: str,
+        drifts: bool = False,
+        first: FirstContract | None = None,
+        awaited: Sequence[str] = (),
+    ) -> None:
+        """With `drifts`, a coupling moves the agent even while it sends zero.
+
+        If it joins before the start, it stands until it has a contract of each of the `awaited`.
+        """
+        self._first, self._awaited = first or FirstContract(scenario, name), list(awaited)
         self._scenario, self._name, self._drifts = scenario, name, drifts
         self._rest = scenario.agents[name].model.rest_input
         self.end = scenario.ticks / scenario.rate
         self.t = -math.inf
         self.phase = "stopped"
         self.stop_cause: Stop | None = None
-        self.controller: Controller | None = None
+        self.replanning: Replanning | None = None
         self.monitor = ContractMonitor(scenario, name)
         self.limits = LimitMonitor(scenario, name)
         self.news: list[Event | Contract] = []
@@ -59,10 +69,13 @@ class Supervisor:
         self._unused: Observation | None = None
         self._easing = Easing(scenario.agents[name].pose.max_jump)
         self._contract: Contract | None = None
-        self._heard: dict[str, Contract] = {}
-        self._refusal: Stop | None = None
-        self._next_design = 0.0
+        self._heard: list[Contract] = []
         self._last_good, self._lost = 0.0, False
+
+    @property
+    def standing(self) -> bool:
+        """Whether the agent is not stopped, but stands until it has a new plan."""
+        return self.replanning is not None and self.replanning.standing
 
     @property
     def finished(self) -> bool:
@@ -71,6 +84,8 @@ class Supervisor:
 
     def step(self, observation: Observation, order: Stop | None = None) -> Sequence[float]:
         """Return the input for this tick. `order` is a reason to stop that comes from outside."""
+        if self.t == -math.inf and observation.t >= 0:  # those who have died since cannot answer
+            self._awaited = []
         self.t = observation.t
         try:
             self._observe(observation)
@@ -78,7 +93,7 @@ class Supervisor:
         except Exception as error:  # noqa: BLE001 - whatever it was, the robot has to stop
             self.failure = Stop("exception", f"{type(error).__name__}: {error}")
             self.traceback = traceback.format_exc()
-            self.controller, inputs, stop_cause = None, self._rest, self.failure
+            self.replanning, inputs, stop_cause = None, self._rest, self.failure
         if stop_cause:
             self.phase = "stopped"
         if self.t >= 0:
@@ -87,11 +102,12 @@ class Supervisor:
         return inputs
 
     def hear(self, contract: Contract) -> None:
-        """Take a neighbour's contract: for the monitor, and for the law's design."""
-        self.monitor.neighbors[contract.agent].promise(contract)
-        self._heard[contract.agent] = contract
-        if self.controller:
-            self.controller.hear(contract)
+        """Take another agent's contract: for the monitor, and for planning."""
+        self.monitor.promise(contract)
+        self._heard.append(contract)
+        self._awaited = [other for other in self._awaited if other != contract.agent]
+        if self.replanning:
+            self.replanning.hear(contract)
 
     def recover(self) -> None:
         """Go on after an exception, with a new contract."""
@@ -99,13 +115,14 @@ class Supervisor:
 
     def collect(self) -> None:
         """Move the controller's events, and its contract if that is new, into `news`."""
-        if self.controller is None:
+        if self.replanning is None:
             return
-        for event in self.controller.take_events():
+        controller = self.replanning.controller
+        for event in controller.take_events():
             if event.kind == "repair":
                 self.monitor.own.breach(event.time)
             self.news.append(event)
-        if (contract := self.controller.contract) is not self._contract:
+        if (contract := controller.contract) is not self._contract:
             self._contract = contract
             self.monitor.own.promise(contract)
             self.news.append(contract)
@@ -137,13 +154,14 @@ class Supervisor:
         if t > self.end:
             return self._rest, OVER
         stop_cause = self.failure or order or observation.stop_cause or self._closing_in()
+        if not (stop_cause or self.replanning):
+            stop_cause = self._design(t)
+        stop_cause = stop_cause or self._unconfirmed()
         if t < 0:
             return self._rest, stop_cause
-        if not (stop_cause or self.controller):
-            stop_cause = self._design(t)
-        if stop_cause or not self.controller:
-            if self.controller:
-                self.controller.halt(t)
+        if stop_cause or not self.replanning:
+            if self.replanning:
+                self.replanning.halt(t)
                 self.collect()
             return self._rest, stop_cause
 
@@ -151,7 +169,7 @@ class Supervisor:
         if seen and seen.t < 0:  # from before the start: it served the design
             seen = None
         state, age = (seen.state, seen.age + (t - seen.t)) if seen else (None, observation.age)
-        step = self.controller.step(t, state, age, observation.others)
+        step = self.replanning.step(t, state, age, observation.others)
         if not all(map(math.isfinite, step.input)):
             raise ArithmeticError(f"the law gave the input {step.input}")
         self.phase = step.phase
@@ -167,8 +185,8 @@ class Supervisor:
         if not (observation.state and observation.odometry):
             return observation
         state, shift = self._easing.ease(observation.t, observation.state, observation.odometry)
-        if self.controller:
-            self.controller.shift(shift)
+        if self.replanning:
+            self.replanning.controller.shift(shift)
         return observation._replace(state=state)
 
     def _closing_in(self) -> Stop | None:
@@ -184,22 +202,25 @@ class Supervisor:
 
     def _design(self, t: float) -> Stop | None:
         if self._unused is None or self._unused.state is None:
-            return Stop("no_pose", "no pose has come to design the contract from")
-        if t < self._next_design:
-            return self._refusal
-        # On the wall clock no tick falls on the very start.
-        at = 0.0 if t <= max(0.1, 2 * self._scenario.period) and not self._contract else t
-        try:
-            self.controller = Controller(self._scenario, self._name, self._unused.state, at)
-        except StlAgcError as error:
-            self._refusal, self._next_design = Stop("no_contract", str(error)), t + _REDESIGN
-            return self._refusal
-        for contract in self._heard.values():
-            self.controller.hear(contract)
-        if at:
-            self._tell(t, "rejoin", f"joined the mission {t:.2f} s after its start")
+            unseen = Stop("no_pose", "no pose has come to design the contract from")
+            return unseen if t >= 0 else PLANNING if self._first.real_time else None
+        found = self._first.design(t, self._unused.state, self._heard)
+        if not isinstance(found, Controller):
+            return found
+        self.replanning = Replanning(found, self._first.real_time)
+        for index, contract in enumerate(self._heard):
+            if index >= self._first.has_heard or contract.agent not in found.replanner.heard:
+                self.replanning.hear(contract)
+        if at := found.contract.issued:
+            self._tell(at, "rejoin", f"joined the mission {at:.2f} s after its start")
         self.collect()
         return None
+
+    def _unconfirmed(self) -> Stop | None:
+        if not self._awaited:
+            return None
+        names = ", ".join(self._awaited[:5]) + ", ..." * bool(self._awaited[5:])
+        return Stop("planning", f"it does not move until it has the contract of {names}")
 
     def _record(self, stop_cause: Stop | None) -> None:
         before = self.stop_cause

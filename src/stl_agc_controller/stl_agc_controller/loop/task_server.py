@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import time
 from collections.abc import Callable
 from concurrent import futures
@@ -13,20 +12,24 @@ from rclpy.action import ActionServer, CancelResponse
 from rclpy.node import Node
 from rclpy.task import Future
 
+from stl_agc_controller.loop.replanning import Replanning
 from stl_agc_controller.loop.supervisor import Supervisor
 from stl_agc_controller.monitoring.contract_publisher import ContractPublisher
 from stl_agc_core.contracts.events import Event
-from stl_agc_core.control.controller import Controller
+from stl_agc_core.control.replanner import Estimate, Replanner
 from stl_agc_core.errors import StlAgcError, TaskError
-from stl_agc_core.formula.parser import parse_formula
+from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.monitor.online import OnlineMonitor
 from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.run_time_tasks import parse_task
 from stl_agc_core.scenario.spec import Scenario, Task
 from stl_agc_msgs import msg
 from stl_agc_msgs.action import RunTask
+from stl_agc_ros.discovery import DISCOVERY_TIME
 
 MOST_TASKS = 16
 """Tasks that one agent has open at a time."""
+_TIME_TO_HEAR = 2 * DISCOVERY_TIME
 
 
 @dataclass
@@ -36,7 +39,10 @@ class _Job:
     handle: Any
     ended: Future
     identifier: str
-    trial: futures.Future[tuple[Task, float]] | None = None
+    came: float = field(default_factory=time.monotonic)
+    task: Task | None = None
+    planned: futures.Future[tuple[float, float]] | None = None
+    """Gives the task's time zero, and when it will be done."""
     monitor: OnlineMonitor | None = None
     accepted: float = 0.0
     due: float = 0.0
@@ -44,7 +50,7 @@ class _Job:
 
 
 class TaskServer:
-    """Checks each task on a copy of the controller, off the control loop, and then takes it on."""
+    """Has each task planned, takes it on or refuses it, and follows it to its verdict."""
 
     def __init__(
         self,
@@ -52,13 +58,11 @@ class TaskServer:
         scenario: Scenario,
         name: str,
         announcer: ContractPublisher,
-        lockstep: bool,
-        pause: Callable[[], None],
+        watch: Callable[[str], None],
     ) -> None:
-        """`pause` sends zero. It is called before planning that would hold the loop up."""
+        """`watch` has the node listen to the poses and contracts of an agent that a task names."""
         self._node, self._scenario, self._agent = node, scenario, scenario.agents[name]
-        self._announcer, self._lockstep, self._pause = announcer, lockstep, pause
-        self._worker = futures.ThreadPoolExecutor(1)
+        self._announcer, self._watch = announcer, watch
         self._jobs: list[_Job] = []
         self.supervisor: Supervisor | None = None
         self._server = ActionServer(
@@ -70,17 +74,17 @@ class TaskServer:
         )
 
     def update(self) -> None:
-        """Take on, report on, cancel and end the tasks, as is due."""
+        """Plan, take on, report on, cancel and end the tasks, as is due."""
         for job in list(self._jobs):
             if job not in self._jobs:  # replaced by an earlier turn of this loop
                 continue
             try:
+                if not job.monitor:
+                    self._advance(job)
                 if job.handle.is_cancel_requested:
                     self._cancel(job)
                 elif job.monitor:
                     self._follow(job, job.monitor)
-                elif job.trial and job.trial.done():
-                    self._accept(job, *_outcome(job.trial))
             except StlAgcError as error:
                 self._refuse(job, error)
 
@@ -93,54 +97,66 @@ class TaskServer:
         identifier = f"task_{bytes(handle.goal_id.uuid).hex()[:8]}"
         job = _Job(handle, Future(executor=self._node.executor), identifier)
         self._jobs.append(job)
-        try:
-            if len(self._jobs) > MOST_TASKS:
-                raise TaskError(f"{MOST_TASKS} tasks are open already", "Cancel one, or wait.")
-            supervisor, controller = self._running()
-            # The scenario is large and never changes: the copy shares it.
-            twin = copy.deepcopy(controller, {id(self._scenario): self._scenario})
-            job.trial = self._worker.submit(self._try, twin, handle.request, supervisor.t)
-            if self._lockstep:  # simulated time stands still meanwhile
-                self._accept(job, *_outcome(job.trial))
-        except StlAgcError as error:
-            self._refuse(job, error)
+        if len(self._jobs) > MOST_TASKS:
+            cause = f"{MOST_TASKS} tasks are open already"
+            self._refuse(job, TaskError(cause, "Cancel one, or wait."))
+        self.update()
         await job.ended
         return job.result
 
-    def _running(self) -> tuple[Supervisor, Controller]:
+    def _running(self) -> tuple[Supervisor, Replanning]:
         supervisor, name = self.supervisor, self._agent.name
         if supervisor is None or supervisor.t < 0 or supervisor.finished:
             raise TaskError(f"{name} is in no running mission", "Send the task after the start.")
-        if supervisor.stop_cause or supervisor.controller is None:
+        if supervisor.stop_cause or supervisor.replanning is None:
             reason = supervisor.stop_cause.reason if supervisor.stop_cause else "it has no contract"
             raise TaskError(f"{name} is stopped: {reason}", "Send the task when it has resumed.")
-        return supervisor, supervisor.controller
+        return supervisor, supervisor.replanning
 
-    def _try(self, twin: Controller, request: Any, t: float) -> tuple[Task, float]:
-        """Return the task and the seconds that planning it takes once its code is compiled."""
-        signature, regions = self._agent.model.signature, self._scenario.regions
-        task = Task(request.formula, parse_formula(request.formula, signature, regions=regions))
-        for _ in range(2):
-            trial = copy.deepcopy(twin, {id(self._scenario): self._scenario})
-            began = time.thread_time()
-            trial.add_task("trial", task, t, request.replace)
-            seconds = time.thread_time() - began
-            trial.step(t, None)
-        return task, seconds
+    def _advance(self, job: _Job) -> None:
+        """Take a task as far towards its acceptance as it can go now."""
+        request = job.handle.request
+        if not (job.planned and job.planned.done()):
+            supervisor, replanning = self._running()
+            task = job.task = job.task or parse_task(
+                self._scenario, self._agent.name, request.formula
+            )
+            if not job.planned and self._has_heard(job, task, supervisor, replanning):
 
-    def _accept(self, job: _Job, task: Task, seconds: float) -> None:
-        supervisor, controller = self._running()
-        if seconds > self._scenario.period:
-            self._pause()
-        t, replaces = supervisor.t, job.handle.request.replace
-        job.accepted, job.due = t, controller.add_task(job.identifier, task, t, replaces)
-        job.monitor = supervisor.monitor.assign(job.identifier, task.formula, t, replaces)
-        details = {"formula": task.text, "replaces": replaces}
-        self._tell(job, msg.Event.TASK_ACCEPTED, f"took on {task.text}", **details)
+                def add(replanner: Replanner, t: float, own: Estimate) -> tuple[float, float]:
+                    return t, replanner.add_task(job.identifier, task, t, own, request.replace)
+
+                job.planned = replanning.ask(add, supervisor.t)
+        if job.task and job.planned and job.planned.done():
+            self._accept(job, job.task, *_outcome(job.planned))
+
+    def _has_heard(
+        self, job: _Job, task: Task, supervisor: Supervisor, replanning: Replanning
+    ) -> bool:
+        """Listen to the agents that a task names, and return whether each has been heard."""
+        if self._scenario.law == "paper":
+            return True  # it refuses such a task
+        named = sorted(filter(None, agents_in(task.formula)))
+        for other in named:
+            self._watch(other)
+        tube_of, watch = replanning.controller.replanner.tube_of, supervisor.monitor.watch
+        unheard = [other for other in named if not (tube_of(other) and watch(other).recent)]
+        if unheard and time.monotonic() - job.came > _TIME_TO_HEAR:
+            raise TaskError(
+                f"the task names {unheard[0]}, whose contract or pose is not heard",
+                "Check that its controller runs in this mission.",
+            )
+        return not unheard
+
+    def _accept(self, job: _Job, task: Task, t: float, due: float) -> None:
+        assert self.supervisor is not None
+        replaces, job.accepted, job.due = job.handle.request.replace, t, due
+        job.monitor = self.supervisor.monitor.assign(job.identifier, task.formula, t, replaces)
+        event = Event(t, self._agent.name, msg.Event.TASK_ACCEPTED, f"took on {task.text}")
+        self._announcer.tell(event, task_id=job.identifier, formula=task.text, replaces=replaces)
         for other in list(self._jobs):
             if replaces and other is not job and other.monitor:
                 self._end(other, other.handle.abort, f"it was replaced by {job.identifier}")
-        self._follow(job, job.monitor)
 
     def _follow(self, job: _Job, monitor: OnlineMonitor) -> None:
         supervisor, evaluation = self.supervisor, monitor.evaluation()
@@ -166,9 +182,11 @@ class TaskServer:
     def _cancel(self, job: _Job) -> None:
         supervisor = self.supervisor
         if job.monitor and supervisor:
-            if supervisor.controller and not supervisor.finished:
-                self._pause()
-                supervisor.controller.cancel_task(job.identifier, supervisor.t)
+            if supervisor.replanning and not supervisor.finished:
+                supervisor.replanning.ask(
+                    lambda replanner, t, own: replanner.cancel_task(job.identifier, t, own),
+                    supervisor.t,
+                )
             supervisor.monitor.release(job.identifier)
             self._tell(job, msg.Event.TASK_CANCELLED, f"gave up {job.handle.request.formula}")
         self._end(job, job.handle.canceled, "it was cancelled")
@@ -178,13 +196,15 @@ class TaskServer:
             self._tell(job, "task_refused", f"refused {job.handle.request.formula[:200]}: {error}")
         self._end(job, job.handle.abort, str(error))
 
-    def _tell(self, job: _Job, kind: str, text: str, **details: Any) -> None:
+    def _tell(self, job: _Job, kind: str, text: str) -> None:
         assert self.supervisor is not None
         event = Event(self.supervisor.t, self._agent.name, kind, text)
-        self._announcer.tell(event, task_id=job.identifier, **details)
+        self._announcer.tell(event, task_id=job.identifier)
 
     def _end(self, job: _Job, conclude: Callable[[], None], reason: str) -> None:
         self._jobs.remove(job)
+        if job.planned:
+            job.planned.cancel()
         result = job.result
         result.accepted, result.reason, result.task_id = bool(job.monitor), reason, job.identifier
         result.verdict = "undecided"
@@ -200,9 +220,9 @@ class TaskServer:
         job.ended.set_result(None)
 
 
-def _outcome(trial: futures.Future[tuple[Task, float]]) -> tuple[Task, float]:
-    """Return the trial's result. Whatever went wrong in it is a refusal, and stops no robot."""
-    error = trial.exception()
+def _outcome(planned: futures.Future[tuple[float, float]]) -> tuple[float, float]:
+    """Return the planning's result. Whatever went wrong in it is a refusal, and stops no robot."""
+    error = planned.exception()
     if error and not isinstance(error, StlAgcError):
         raise TaskError(f"planning it failed with {error!r}", "Please report this.")
-    return trial.result()
+    return planned.result()

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 from rclpy.node import Node
@@ -10,6 +11,7 @@ from rclpy.time import Time
 from std_msgs.msg import String
 
 from stl_agc_controller.loop.interface import Loop
+from stl_agc_controller.mission.plan_messages import kept_by, restored
 from stl_agc_controller.mission.restart_note import Memory, Note
 from stl_agc_controller.mission.start_signal import Mission
 from stl_agc_controller.nodes.startup import parameter
@@ -89,7 +91,7 @@ class Membership:
         if current and not objection and not (mission.start > current.start and self._may_switch()):
             objection = f"{self._name} is in the mission {current.identifier}"
         if not objection:
-            self._join(mission)
+            self._join(replace(mission, plans=kept_by(self._scenario, self._name, message.plans)))
         elif (refusal := f"ignored the mission {mission.identifier}: {objection}") != self._refusal:
             self._refusal = refusal
             self._node.get_logger().warning(refusal)
@@ -119,6 +121,7 @@ class Membership:
             start=Time(nanoseconds=mission.start_ns).to_msg(),
             source=mission.source,
             agents=list(mission.agents),
+            plans=restored(mission.plans),
         )
         message.header.stamp = Time(nanoseconds=mission.sent_ns).to_msg()
         return message

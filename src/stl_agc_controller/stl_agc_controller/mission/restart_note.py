@@ -44,7 +44,8 @@ class Memory:
                 return None
             fields = kept["mission"]
             times = {key: int(fields[key]) for key in ("start_ns", "sent_ns")}
-            mission = Mission(**{**fields, **times, "agents": tuple(fields["agents"])})
+            lists = {key: tuple(fields.get(key, ())) for key in ("agents", "plans")}
+            mission = Mission(**{**fields, **times, **lists})
             anchor = Anchor(*map(float, kept["anchor"])) if kept["anchor"] else None
             return Note(mission, anchor, bool(kept["emergency"]), kept["heir"])
         except (OSError, ValueError, TypeError, KeyError):

@@ -22,10 +22,12 @@ class Mission:
     source: str
     agents: tuple[str, ...] = ()
     version: int = VERSION
+    plans: tuple[str, ...] = ()
+    """Once it is joined: the plans that the agent keeps, as `plan_messages` writes them."""
 
     @classmethod
     def from_message(cls, message: Any) -> Mission:
-        """Read a `stl_agc_msgs/Mission`."""
+        """Read a `stl_agc_msgs/Mission`, but for its plans."""
         start, sent = (at.sec * 10**9 + at.nanosec for at in (message.start, message.header.stamp))
         digest, agents = scenario_digest(message.scenario), tuple(message.agents)
         return cls(message.id, start, sent, digest, message.source, agents, message.version)

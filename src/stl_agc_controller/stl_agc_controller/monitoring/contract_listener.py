@@ -27,13 +27,19 @@ class ContractListener:
         callback: Callable[[Contract], None],
         prefix: str = "",
     ) -> None:
-        self._node, self._callback = node, callback
+        self._node, self._callback, self._prefix = node, callback, prefix
         self._mission: str | None = None
         self._early: dict[str, tuple[Agent, deque[msg.Contract]]] = {}
         for agent in agents:
-            self._early[agent.name] = (agent, deque(maxlen=8))
-            topic = prefix + topics.agent_topic(agent.name, topics.CONTRACT)
-            node.create_subscription(msg.Contract, topic, partial(self._heard, agent), qos.HISTORY)
+            self.listen_to(agent)
+
+    def listen_to(self, agent: Agent) -> None:
+        """Subscribe to an agent's contracts, the past ones included, unless that is done."""
+        if agent.name not in self._early:
+            self._early[agent.name] = (agent, deque(maxlen=qos.HISTORY.depth))
+            topic = self._prefix + topics.agent_topic(agent.name, topics.CONTRACT)
+            heard = partial(self._heard, agent)
+            self._node.create_subscription(msg.Contract, topic, heard, qos.HISTORY)
 
     def follow(self, mission: str) -> None:
         """Pass on this mission's contracts, beginning with those that have already come."""

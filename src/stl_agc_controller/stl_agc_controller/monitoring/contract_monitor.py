@@ -16,6 +16,7 @@ from stl_agc_core.judging import tasks
 from stl_agc_core.judging.coverage import max_gap_of
 from stl_agc_core.monitor.evaluation import Evaluation, Verdict
 from stl_agc_core.monitor.online import OnlineMonitor
+from stl_agc_core.scenario.links import assumed_by
 from stl_agc_core.scenario.spec import Scenario
 
 Standing = Literal["holds", "broken", "unknown"]
@@ -106,41 +107,46 @@ class ContractMonitor:
     """All that one agent watches in one mission. Nothing here reaches its commands."""
 
     def __init__(self, scenario: Scenario, name: str, recall: int = 512) -> None:
-        def watch(other: str) -> GuaranteeMonitor:
-            timeout = scenario.pose_timeout(scenario.agents[other])
-            return GuaranteeMonitor(timeout + scenario.conditions.delay, recall)
-
-        agent, self._name = scenario.agents[name], name
-        self._names = {
-            key: scenario.agents[key or name].model.states
-            for key in {None} | agents_in(agent.task.formula)
-        }
+        self._scenario, self._name, self._recall = scenario, name, recall
         self._max_gap = max_gap_of(scenario, "hardware")
-        self.own = watch(name)
-        self.neighbors = {other: watch(other) for other in agent.neighbors}
-        self._task = OnlineMonitor(agent.task.formula, self._names, self._max_gap)
-        self._open = {"": self._task}
+        self._watched: dict[str, GuaranteeMonitor] = {}
+        self.own = self.watch(name)
+        self.neighbors = {other: self.watch(other) for other in assumed_by(scenario, name)}
+        """Its assumptions: its in-neighbours, and the agents that a task of its own has named."""
+        self._open: dict[str, OnlineMonitor] = {}
         self._decided: set[Verdict] = set()
+        self._task = self.assign("", scenario.agents[name].task.formula, 0.0, False)
+
+    def watch(self, name: str) -> GuaranteeMonitor:
+        """Keep an agent's states from now on, as a new task may read them."""
+        if name not in self._watched:
+            scenario = self._scenario
+            timeout = scenario.pose_timeout(scenario.agents[name]) + scenario.conditions.delay
+            self._watched[name] = GuaranteeMonitor(timeout, self._recall)
+        return self._watched[name]
+
+    def promise(self, contract: Contract) -> None:
+        """Take any agent's newest contract."""
+        self.watch(contract.agent).promise(contract)
 
     def see(self, name: str, t: float, state: Sequence[float] | None) -> None:
         """Take an agent's state, measured at t; None if it is not to be believed."""
-        if name == self._name:
-            self.own.see(t, state)
-            for monitor in self._open.values():
-                self._feed(monitor, None, t, state)
-        elif name in self.neighbors:
-            self.neighbors[name].see(t, state)
-        if name in self._names and "" in self._open:
-            self._feed(self._task, name, t, state)
+        self.watch(name).see(t, state)
+        for monitor in self._open.values():
+            self._feed(monitor, name, t, state)
 
     def assign(self, identifier: str, formula: Formula, t: float, replaces: bool) -> OnlineMonitor:
         """Monitor one more task, whose time zero is t, until `release`."""
         for other in list(self._open) if replaces else ():
             self.release(other)
-        monitor = OnlineMonitor(formula, self._names[None], self._max_gap, t)
-        for when, state in self.own.recent:
-            if when >= t - self._max_gap:
-                self._feed(monitor, None, when, state)
+        agents, named = self._scenario.agents, sorted(filter(None, agents_in(formula)))
+        states = {key: agents[key or self._name].model.states for key in (None, *named)}
+        monitor = OnlineMonitor(formula, states, self._max_gap, t)
+        self.neighbors |= {name: self.watch(name) for name in named if name != self._name}
+        for name in dict.fromkeys((self._name, *named)):
+            for when, state in self.watch(name).recent:
+                if when >= t - self._max_gap:
+                    self._feed(monitor, name, when, state)
         self._open[identifier] = monitor
         return monitor
 
@@ -155,6 +161,8 @@ class ContractMonitor:
         return replace(self._task.evaluation(), verdict=tasks.worst([*verdicts, *self._decided]))
 
     def _feed(
-        self, monitor: OnlineMonitor, key: str | None, t: float, state: Sequence[float] | None
+        self, monitor: OnlineMonitor, name: str, t: float, state: Sequence[float] | None
     ) -> None:
-        monitor.update(t, state or (math.nan,) * len(self._names[key]), key)
+        values = state or (math.nan,) * len(self._scenario.agents[name].model.states)
+        for key in (None, name) if name == self._name else (name,):
+            monitor.update(t, values, key)

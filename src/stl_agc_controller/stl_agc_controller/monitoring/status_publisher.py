@@ -18,6 +18,7 @@ from stl_agc_core.monitor.evaluation import Evaluation
 from stl_agc_core.safety.limit_monitor import LimitMonitor
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import scenario_digest
+from stl_agc_core.scenario.links import assumed_by
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_msgs.msg import Neighbor, Status
 from stl_agc_ros import qos
@@ -72,7 +73,7 @@ class StatusPublisher:
             instance=uuid.uuid4().hex,
             source=source,
             use_sim_time=bool(node.get_parameter("use_sim_time").value),
-            neighbors=[Neighbor(agent=other) for other in scenario.agents[name].neighbors],
+            neighbors=[Neighbor(agent=other) for other in assumed_by(scenario, name)],
         )
         self.status.header.frame_id = topics.WORLD_FRAME
         self._summed_up = time.monotonic()
@@ -95,6 +96,8 @@ class StatusPublisher:
         status.pose, status.pose_age = list(map(float, now.pose)), float(now.pose_age)
         own = monitor.own.report(now.t) if monitor else _UNKNOWN
         status.guarantee, status.margin, status.breached_at = own
+        if monitor and len(monitor.neighbors) != len(status.neighbors):
+            status.neighbors = [Neighbor(agent=other) for other in monitor.neighbors]
         for part in status.neighbors:
             theirs = monitor.neighbors[part.agent].report(now.t) if monitor else _UNKNOWN
             part.guarantee, part.margin, part.breached_at = theirs

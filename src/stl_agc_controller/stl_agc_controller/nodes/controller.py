@@ -7,6 +7,7 @@ import sys
 import time
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 
 from builtin_interfaces.msg import Time
 from rclpy.lifecycle import LifecycleNode, LifecycleState, TransitionCallbackReturn
@@ -17,9 +18,12 @@ from stl_agc_controller.loop.lockstep import LockstepLoop
 from stl_agc_controller.loop.real_time import RealTimeLoop
 from stl_agc_controller.loop.supervisor import Observation, Supervisor
 from stl_agc_controller.loop.task_server import TaskServer
+from stl_agc_controller.mission.first_contract import FirstContract
 from stl_agc_controller.mission.joining import Membership
 from stl_agc_controller.mission.lifetime import Lifetime
+from stl_agc_controller.mission.plan_messages import given_to
 from stl_agc_controller.mission.start_signal import Mission
+from stl_agc_controller.mission.warm_up import warm_up
 from stl_agc_controller.monitoring.contract_listener import ContractListener
 from stl_agc_controller.monitoring.contract_publisher import ContractPublisher
 from stl_agc_controller.monitoring.status_publisher import STATUS_PERIOD, Situation, StatusPublisher
@@ -30,10 +34,10 @@ from stl_agc_controller.stopping.duplicate_controller import yield_to_duplicate
 from stl_agc_controller.stopping.overrun import OverrunBlame, OverrunGuard
 from stl_agc_controller.stopping.stop_together import StopTogether
 from stl_agc_core.contracts.contract import Contract
-from stl_agc_core.control.controller import Controller
 from stl_agc_core.errors import TaskError
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.deployment import in_simulation, on_hardware
+from stl_agc_core.scenario.links import heard_by
 from stl_agc_core.scenario.spec import CommandOutput, Scenario
 from stl_agc_msgs import msg
 from stl_agc_msgs.msg import Status
@@ -89,15 +93,15 @@ class ControllerNode(LifecycleNode):
         source = msg.Mission.SIMULATION if lockstep else msg.Mission.HARDWARE
         self._reporter = StatusPublisher(self, scenario, name, source)
         self._announcer = ContractPublisher(self, name, self._loop.stamp)
-        neighbors = [scenario.agents[other] for other in agent.neighbors]
-        self._promises = ContractListener(self, neighbors, self._on_contract)
+        heard = [scenario.agents[other] for other in heard_by(scenario, name)]
+        self._promises = ContractListener(self, heard, self._on_contract)
         self._emergency = EmergencyStop(self, self._on_emergency, self._on_reset)
         self._fleet = None
         if scenario.safety.stop_together:
             self._fleet = StopTogether(self, scenario, name, not lockstep, self._loop.interrupt)
         self._lifetime = Lifetime(self, scenario, self._time, linger=2.0)
         self.hang_up = self._lifetime.hang_up
-        self._tasks = TaskServer(self, self._scenario, name, self._announcer, lockstep, self._pause)
+        self._tasks = TaskServer(self, self._scenario, name, self._announcer, self._watch)
         self._membership = Membership(
             self, scenario, name, self._loop, self._emergency, self._on_join, self._may_switch
         )
@@ -161,7 +165,7 @@ class ControllerNode(LifecycleNode):
             yield_to_duplicate(self, self._reporter.status, self._rejoining)
         if not self._off or self._lockstep or time.monotonic() < self._zero_until:
             running = self._state() == Status.RUNNING
-            self._out.send(inputs, stamp, stopped=not running)
+            self._out.send(inputs, stamp, not running or bool(supervisor and supervisor.standing))
             if self._overrun:
                 self._overrun.sent(running)
 
@@ -178,15 +182,17 @@ class ControllerNode(LifecycleNode):
             self._supervisor.monitor.see(name, t, state)
 
     def _warm_up(self) -> None:
-        """Refuse a task that cannot be enforced, and compile the law before the clock runs."""
-        agent = self._agent
         try:
-            Controller(self._scenario, agent.name, agent.start).step(0.0, agent.start)
+            warm_up(self._scenario, self._agent.name)
         except TaskError as error:
-            if self._lockstep or agent.pose.anchor:
+            if self._lockstep or self._agent.pose.anchor:
                 raise
             # The measured start may do better than the declared one.
             self.get_logger().warning(f"From the scenario's start: {error}")
+
+    def _watch(self, other: str) -> None:
+        self._loop.watch(other)
+        self._promises.listen_to(self._scenario.agents[other])
 
     def _rejoining(self) -> bool:
         return isinstance(self._loop, RealTimeLoop) and self._loop.rejoining
@@ -231,7 +237,11 @@ class ControllerNode(LifecycleNode):
     def _on_join(self, mission: Mission) -> None:
         self._tasks.abandon("another mission has begun")
         drifts = bool(self._lockstep and self._agent.coupling and self._agent.neighbors)
-        self._supervisor = Supervisor(self._scenario, self._agent.name, drifts)
+        scenario, name, real_time = self._scenario, self._agent.name, not self._lockstep
+        given = partial(given_to, scenario, name, mission.plans) if mission.plans else None
+        awaited = filter(mission.includes, heard_by(scenario, name)) if given and real_time else ()
+        first = FirstContract(scenario, name, real_time, given)
+        self._supervisor = Supervisor(scenario, name, drifts, first, tuple(awaited))
         self._tasks.supervisor = self._supervisor
         self._announcer.mission = mission.identifier
         self._promises.follow(mission.identifier)
@@ -244,8 +254,12 @@ class ControllerNode(LifecycleNode):
 
     def _pass_on(self, supervisor: Supervisor) -> None:
         news, supervisor.news = supervisor.news, []
+        self._tasks.update()  # a new contract may be a new task's, and assume whom that names
+        assumes = tuple(supervisor.monitor.neighbors)
         for item in news:
-            self._announcer.tell(item)
+            self._announcer.tell(
+                replace(item, assumes=assumes) if isinstance(item, Contract) else item
+            )
         if supervisor.traceback:
             self.get_logger().error(supervisor.traceback)
             supervisor.traceback = ""

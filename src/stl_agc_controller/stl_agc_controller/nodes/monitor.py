@@ -19,9 +19,9 @@ from stl_agc_controller.nodes.startup import parameter, run_per_agent
 from stl_agc_controller.sensing.pose_listener import PoseListener, State
 from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.errors import StlAgcError
-from stl_agc_core.formula.parser import parse_formula
-from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.scenario import topics
+from stl_agc_core.scenario.links import assumed_by
+from stl_agc_core.scenario.run_time_tasks import parse_task
 from stl_agc_core.scenario.spec import Scenario
 from stl_agc_msgs.msg import Event, Mission, Status
 from stl_agc_ros import qos
@@ -38,7 +38,7 @@ class MonitorNode(Node):
     def __init__(self, scenario: Scenario, name: str) -> None:
         super().__init__("monitor", namespace=name)
         self._scenario, self._agent = scenario, scenario.agents[name]
-        prefix, agent = parameter(self, "prefix"), self._agent
+        prefix = parameter(self, "prefix")
         self._reporter = StatusPublisher(self, scenario, name, Mission.SIMULATION, prefix)
         self._monitor: ContractMonitor | None = None
         self._mission, self._start, self._now = "", math.nan, Clock().clock
@@ -46,10 +46,11 @@ class MonitorNode(Node):
         self._pose: State = ()
         self._early: deque[Callable[[], None]] = deque(maxlen=4 * qos.LOSSLESS.depth)
 
-        watched = dict.fromkeys((name, *agent.neighbors))
+        more = (other for other in parameter(self, "watch").split(",") if other in scenario.agents)
+        watched = dict.fromkeys((name, *assumed_by(scenario, name), *more))
         agents = [scenario.agents[other] for other in watched]
         self._contracts = ContractListener(self, agents, self._on_contract, prefix)
-        for other in {*watched, *filter(None, agents_in(agent.task.formula))}:
+        for other in watched:
             source = topics.simulated(scenario.agents[other])
             heard = self._in_mission(partial(self._on_pose, other))
             PoseListener(self, source, heard, qos.LOSSLESS, prefix)
@@ -86,7 +87,7 @@ class MonitorNode(Node):
 
     def _on_contract(self, contract: Contract) -> None:
         assert self._monitor is not None
-        self._monitor.neighbors.get(contract.agent, self._monitor.own).promise(contract)
+        self._monitor.promise(contract)
 
     def _on_pose(
         self, name: str, monitor: ContractMonitor, stamp: float, state: State | None
@@ -104,9 +105,7 @@ class MonitorNode(Node):
             monitor.release(event.task_id)
         elif event.kind == Event.TASK_ACCEPTED:
             try:
-                formula = parse_formula(
-                    event.formula, self._agent.model.signature, regions=self._scenario.regions
-                )
+                formula = parse_task(self._scenario, self._agent.name, event.formula).formula
                 monitor.assign(event.task_id, formula, event.time, event.replaces)
             except StlAgcError as error:
                 self.get_logger().warning(f"Ignoring the task {event.task_id}: {error}")

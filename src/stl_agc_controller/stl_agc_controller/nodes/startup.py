@@ -28,6 +28,7 @@ PARAMETERS: dict[str, tuple[Any, str]] = {
     "once": (False, "Exit soon after the mission's end"),
     "memory": ("", "The folder of the note to rejoin from; by default $ROS_HOME/stl_agc"),
     "timeout": (0.0, "Seconds of silence that stop the base; 0 for 0.2 s or three periods"),
+    "watch": ("", "More agents to listen to, with commas between, for tasks given at run time"),
     "prefix": ("", "Goes before the full name of every topic"),
 }
 

@@ -23,6 +23,7 @@ Cause = Literal[
     "emergency_stop",
     "overrun",
     "inactive",
+    "planning",
     "no_contract",
     "exception",
     "shutdown",

@@ -51,8 +51,8 @@ class StopTogether:
 
     def _on_status(self, other: str, status: Status) -> None:
         self._heard[other] = time.monotonic()
-        # Those who only follow the others' stop do not count, or no one could ever resume.
-        if status.cause in ("", "fleet_stopped", "mission_over"):
+        # Those who only wait for the others do not count, or no one could ever resume.
+        if status.cause in ("", "fleet_stopped", "planning", "mission_over"):
             self._stopped.pop(other, None)
         elif other not in self._stopped:
             self._stopped[other] = status.reason

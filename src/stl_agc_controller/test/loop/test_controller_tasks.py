@@ -43,7 +43,7 @@ def test_a_task_is_refused_with_its_reason_or_met_or_cancelled(tmp_path):
         rig.start()
         rig.status("a", state="running")
         assert "z" in refusal("F[0,5] (z >= 1)")
-        assert "s more" in refusal("F[0,1] (norm(p - [9, 0]) <= 0.1)")
+        assert "Allow 1" in refusal("F[0,1] (norm(p - [9, 0]) <= 0.1)")
         assert "mission ends" in refusal("G[200,201] (x >= 1)")
         assert len(rig.contracts["a"]) == 1 and not feedback
 
