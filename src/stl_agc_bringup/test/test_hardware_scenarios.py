@@ -15,7 +15,9 @@ from stl_agc_sim.batch import simulate
 from stl_agc_sim.check import check
 
 
-@pytest.mark.parametrize("name", ["five_robots_lab", "omni_base", "mecanum_base", "robotino_mocap"])
+@pytest.mark.parametrize(
+    "name", ["five_robots_lab", "omni_base", "mecanum_base", "turtlebot3", "robotino_mocap"]
+)
 def test_it_is_feasible_and_met_and_no_body_ever_enters_anothers_path(name):
     scenario = load_scenario(name)
     assert check(scenario).verdict == "feasible"

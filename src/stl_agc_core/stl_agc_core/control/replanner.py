@@ -15,6 +15,7 @@ from stl_agc_core.contracts.events import Event
 from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.control.encounters import Encounter
 from stl_agc_core.control.stalls import Stalls
+from stl_agc_core.control.unicycle import rests_beside
 from stl_agc_core.errors import TaskError
 from stl_agc_core.planning.normal_form import Step, steps_of
 from stl_agc_core.planning.paper.legs import refuse_beyond_paper
@@ -23,6 +24,7 @@ from stl_agc_core.planning.repair import Repair, Situation, return_to
 from stl_agc_core.planning.solving import TOLERANCE, path_of, stitched
 from stl_agc_core.planning.team import own_steps
 from stl_agc_core.planning.track import Track
+from stl_agc_core.planning.tuning import response_time, sideways_slack
 from stl_agc_core.proof.implication import Evidence
 from stl_agc_core.safety.margins import robots_of
 from stl_agc_core.scenario.links import naming
@@ -64,7 +66,8 @@ class Replanner:
         self.events: list[Event] = []
         self.too_late = False
         """Whether a step has been given up for lost."""
-        self.next_review = math.inf
+        self._next_glance = math.inf if scenario.agents[name].model.holonomic else scenario.period
+        self.next_review = self._next_glance
         """When `review` is next due."""
         self.strays: Callable[[], Strays] = dict
         """Gives the robots nearby that are outside their tubes."""
@@ -138,7 +141,22 @@ class Replanner:
                 if not repair.is_possible_alone():
                     self._give_up(t, self._why_not(repair))
         look = self._stalls.next_look if self._stalls else self._next_try
-        self.next_review = min([look, *map(self._counts_from, self._inbox)])
+        if t >= self._next_glance:
+            self._glance_sideways(t, estimate)
+        self.next_review = min([look, self._next_glance, *map(self._counts_from, self._inbox)])
+
+    def _glance_sideways(self, t: float, estimate: Estimate) -> None:
+        """Plan anew if the base rests beside its path, and cannot move sideways to get back."""
+        agent, path = self.scenario.agents[self.name], self.plan.path
+        response, slack = response_time(self.scenario, agent), sideways_slack(self.scenario, agent)
+        self._next_glance = t + response
+        if self.repairs and not self.too_late and rests_beside(path, t, estimate.state, slack):
+            repair = self._repair(t, estimate, self._steps)
+            if plan := repair.in_time() if repair.complete else None:
+                self.report(t, "replan", "it stood beside its path, and cannot move sideways")
+                self._adopt(plan, repair.past)
+            else:
+                self._next_glance = t + 10 * response
 
     def _is_upset_by(self, contract: Contract, t: float) -> bool:
         """Return whether this agent's plan no longer works beside another's new contract."""

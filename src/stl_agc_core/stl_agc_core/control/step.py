@@ -15,11 +15,12 @@ from typing import NamedTuple
 from stl_agc_core.contracts.tube import groups_of
 from stl_agc_core.control.observer import Belief, Gate, Measurement, Odometer, updated
 from stl_agc_core.control.reference import Piece
+from stl_agc_core.control.unicycle import steered
 from stl_agc_core.formula.values import wrap
 from stl_agc_core.models import Model
 from stl_agc_core.models.base import Vector
 from stl_agc_core.numerics.kernel import Value, clip, dot, traced
-from stl_agc_core.planning.tuning import response_time
+from stl_agc_core.planning.tuning import response_time, sideways_slack
 from stl_agc_core.scenario.spec import Agent, Scenario
 
 Filter = Callable[[Vector, Vector, Value], Vector]
@@ -41,13 +42,21 @@ class Loop:
     timeout: float
     free: tuple[bool, ...]
     """The states that no task reads. They are held with whatever input is left over."""
+    slack: float = 0.0
+    """See `sideways_slack`."""
 
     @classmethod
     def of(cls, scenario: Scenario, agent: Agent, free: tuple[bool, ...]) -> Loop:
         """Return an agent's loop."""
         conditions, response = scenario.conditions, response_time(scenario, agent)
         timing = (scenario.period, conditions.delay, conditions.motor_lag, response)
-        return cls(agent.model, *timing, scenario.pose_timeout(agent), free)
+        return cls(
+            agent.model,
+            *timing,
+            scenario.pose_timeout(agent),
+            free,
+            sideways_slack(scenario, agent),
+        )
 
 
 class Tuning(NamedTuple):
@@ -118,8 +127,13 @@ def step(
     rho = 1 - reduce(traced.maximum, shares)
 
     # 3. The path's own velocity, and a gain low enough to brake with half of the acceleration.
-    gain = 1 / traced.sqrt(loop.response**2 + model.inertia(error))
-    wanted = model.insisting([v + gain * e for v, e in zip(ahead, error, strict=True)], rho < 0.6)
+    if model.holonomic:
+        gain = 1 / traced.sqrt(loop.response**2 + model.inertia(error))
+        wanted: Vector = [v + gain * e for v, e in zip(ahead, error, strict=True)]
+    else:
+        leeway = math.inf if loop.free[2] else widths[2]
+        wanted = steered(model, loop.response, loop.slack, state[2], error, ahead, leeway)
+    wanted = model.insisting(wanted, rho < 0.6)
     velocity: Vector = [v - d for v, d in zip(wanted, belief.drift, strict=True)]
 
     # 4. The coupling that the neighbours' contracts predict.

@@ -3,11 +3,13 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from stl_agc_core.models.base import Vector
 from stl_agc_core.models.wheeled import WheeledModel
 from stl_agc_core.numerics.arrays import Array
 
@@ -31,3 +33,7 @@ class DiffDriveModel(WheeledModel):
     def radius(self) -> float:
         """The distance to the far corner of a wheel that is as wide as its radius."""
         return math.hypot(self.wheel_radius, (self.wheel_separation + self.wheel_radius) / 2)
+
+    def input_for(self, state: Vector, velocity: Vector, free: Sequence[bool] = ()) -> Vector:
+        """Return the wheel speeds for all but the sideways part. Even a free heading steers."""
+        return super().input_for(state, velocity)

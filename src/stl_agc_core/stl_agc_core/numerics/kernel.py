@@ -49,6 +49,7 @@ _SCALAR_SOURCE = {
     "sin": "sin({0}) if {0} - {0} == 0.0 else nan",
     "cos": "cos({0}) if {0} - {0} == 0.0 else nan",
     "tanh": "tanh({0})",
+    "arctan": "atan({0})",
     "floor": "{0} // 1.0",
 }
 

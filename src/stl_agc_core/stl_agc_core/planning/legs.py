@@ -13,6 +13,7 @@ from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.agenda import Hold
 from stl_agc_core.planning.aiming import Aim, Errand, aims, linked
 from stl_agc_core.planning.kinodynamic import with_run_up
+from stl_agc_core.planning.nonholonomic import Steering, driven, reads_heading
 from stl_agc_core.planning.normal_form import is_keep_out
 from stl_agc_core.planning.pace import Pace
 from stl_agc_core.planning.sets import Set
@@ -101,7 +102,11 @@ class Legs:
             return None
         guard, depth = world.guard(self._pace), min(aim.depth, self._pace.depth) / 2
         turns = aim.state[0, 2] != tracks[name].points[-1, 2]
-        if mover.inert and not (world.traffic or turns or self._pace.glides):
+        if (
+            mover.inert
+            and mover.model.holonomic
+            and not (world.traffic or turns or self._pace.glides)
+        ):
             leg = (
                 None
                 if self._pace.ease
@@ -129,6 +134,8 @@ class Legs:
         start, origin = tracks[name].end, world.state(tracks)
         way = (aim.state - origin)[0, world.space.spans[name]]
         if others or pace.calm or pace.glides or not (mover.inert and way[:2].any()):
+            return None
+        if not mover.model.holonomic:
             return None
         beyond = float(mover.model.inertia(way.tolist()))  # seconds squared, for the whole way
         cruising = float(mover.least_times(np.array([0 * way, way]), start)[0])
@@ -182,6 +189,7 @@ class Legs:
             if hold.opens <= aim.latest
             and (hold.end > hold.begin or is_keep_out(hold.formula))
             and hold.set.depth(ends).min() > -1e-9
+            and not any(reads_heading(world.movers[name], [hold.set]) for name in group)
         ]
         always = [hold for hold in around if hold.opens <= start and hold.closes >= aim.latest]
         best: tuple[float, Tracks] | None = None
@@ -220,7 +228,13 @@ class Legs:
             for turn in (math.tau, -math.tau) if mover.robot and own[1, 2] != own[0, 2] else ():
                 other_way = own + np.outer([0, turn], np.eye(len(mask))[span.start + 2])
                 route = route or world.router.route(clear, other_way, mask, levels[-1:])
-            leg = route and timed(mover, route.points[:, span], t, pace, budget, 0.6 * route.level)
+            if route and not mover.model.holonomic:
+                faces = reads_heading(mover, [*errand.goal, *(hold.set for hold in aim.kept)])
+                leg = driven(mover, route.points[:, span], t, pace, budget, faces)
+            else:
+                leg = route and timed(
+                    mover, route.points[:, span], t, pace, budget, 0.6 * route.level
+                )
             if not leg:
                 return None
             legs[name] = leg
@@ -333,5 +347,8 @@ class Legs:
                 > (1 + self._pace.share) / 2
             ):
                 return None
+            if not mover.model.holonomic:
+                facing = None if mover.free[2] else leg.points[-1, 2]
+                leg = Steering(mover, self._pace).punctual(leg, facing)
             conformed[name] = tracks[name].then(leg)
         return conformed

@@ -14,7 +14,7 @@ from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.numerics.kernel import Kernel, Value, compile_kernel
 from stl_agc_core.planning.pace import Pace
 from stl_agc_core.planning.track import Track
-from stl_agc_core.planning.tuning import response_time
+from stl_agc_core.planning.tuning import response_time, sideways_slack
 from stl_agc_core.safety.margins import margins_of
 from stl_agc_core.scenario.coupling import pull_on
 from stl_agc_core.scenario.spec import Scenario
@@ -90,6 +90,7 @@ class Mover:
             error += late * np.array([speed, speed, min(self.top[2], 1.0)])
             bands = (self.robot.min_speed, self.robot.min_speed, self.robot.min_turn_rate)
             error += self.response * np.array(bands) / 2
+            error[:2] = np.maximum(error[:2], 1.5 * sideways_slack(self.scenario, self.agent))
         return np.asarray(error)
 
     def window(self, pace: Pace) -> float:
@@ -119,6 +120,8 @@ class Mover:
         """Return the share of its limits that the agent needs, one per row."""
         if not self.limited:
             return np.zeros(len(states))
+        if not self.model.holonomic:  # it will face where it goes
+            states = np.column_stack([states[:, :2], np.arctan2(*velocities.T[1::-1])])
         driven = (velocities - self.pull(times, states)) * np.logical_not(self.free)
         load = demand_of(self.model, self.free)(states.T, driven.T)[1]
         if self._allowed < math.inf:

@@ -13,6 +13,7 @@ import numpy as np
 from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.planning.effort import Effort
+from stl_agc_core.planning.nonholonomic import rolls
 from stl_agc_core.planning.normal_form import Step
 from stl_agc_core.planning.pace import GLIDING, HURRIED, Pace
 from stl_agc_core.planning.search import Search, Solution
@@ -56,7 +57,7 @@ class Problem:
         rounds = [(pace, dead_ends, 0) for pace in paces]
         movers = self.world.movers.values()
         if paces[-1].calm == 0 and all(
-            m.inert and 0 < m.window(GLIDING[0]) < math.inf for m in movers
+            m.inert and m.model.holonomic and 0 < m.window(GLIDING[0]) < math.inf for m in movers
         ):
             rounds += [(pace, dead_ends // 2, 0) for pace in GLIDING]
         rounds += [(pace, 6 * dead_ends, restarts) for pace in paces[-3:] if restarts]
@@ -90,6 +91,7 @@ class Problem:
                 (self.forgiving or self.is_met_by(solved.paths))
                 and self._keeps_clear(solved)
                 and self._can_accelerate(solved)
+                and self._rolls(solved)
             ):
                 return solved
         return None
@@ -117,6 +119,10 @@ class Problem:
             for name, mover in self.world.movers.items()
             if solved.solution.pace.glides
         )
+
+    def _rolls(self, solved: Solved) -> bool:
+        movers = self.world.movers.items()
+        return all(rolls(mover, solved.paths[n], self.tracks[n].end) for n, mover in movers)
 
     def _keeps_clear(self, solved: Solved) -> bool:
         for name, clear in self.world.floors.items():

@@ -10,6 +10,7 @@ import numpy as np
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.agenda import Hold
 from stl_agc_core.planning.grid import STRIDE, Cells, Grid, cells_of, grid_over, snapped
+from stl_agc_core.planning.nonholonomic import CATCHING_UP, Steering, reads_heading
 from stl_agc_core.planning.pace import Pace
 from stl_agc_core.planning.sets import Clear, Set
 from stl_agc_core.planning.track import Track
@@ -43,7 +44,16 @@ class SpaceTime:
         self._level = world.clearance(pace._replace(clearance=pace.clearance / 3))
         self._ramp = 0.0
         """Seconds over which a base with limited acceleration spreads a change of velocity."""
-        if robot.max_acceleration < math.inf:
+        self._steering = None if robot.holonomic else Steering(self._mover, pace)
+        self._facing = [hold for hold in holds if reads_heading(self._mover, [hold.set])]
+        self._least_gap, self._corner, ready = self._gap, 0.0, self._now
+        if self._steering:  # it stops to turn, and is that much early or late at a corner
+            speed *= CATCHING_UP
+            self._corner = self._steering.corner(speed)
+            self._gap += speed * self._corner / 2
+            held = (h.closes for h in self._facing if h.level is not None and h.closes < math.inf)
+            ready = max([ready, *held]) + self._corner
+        elif robot.max_acceleration < math.inf:
             cut = 0.1 * self._mover.unit[0] + cell
             speed = min(speed, math.sqrt(2 * robot.max_acceleration * cut))
             self._ramp, self._gap = (
@@ -52,7 +62,7 @@ class SpaceTime:
             )
             self._level = 0.25 + cut / self._mover.unit[0]
         self._step = STRIDE * cell / speed
-        self._first = math.ceil((self._now + self._ramp / 2) / self._step + 0.3)
+        self._first = math.ceil((ready + self._ramp / 2) / self._step + 0.3)
         self._spots = [self._grid.index(end[self._plane]) for end in self._ends]
         self._masks: dict[tuple[int, bytes], Cells] = {}
         self._frees: dict[int, Cells] = {}
@@ -81,6 +91,9 @@ class SpaceTime:
         self, goal: Sequence[Set], level: float, earliest: float, latest: float, dwell: float
     ) -> Track | None:
         """Return a leg that is `level` deep in the goal for `dwell` seconds, as soon as may be."""
+        faces = reads_heading(self._mover, [*goal, *(hold.set for hold in self._facing)])
+        finish = self._corner * (2 if faces else 0.5)  # for a last turn, and lateness before it
+        earliest, latest, dwell = earliest - finish, latest - finish, dwell + finish
         stay, wait = math.ceil(dwell / self._step), 0
         latest = min(latest - self._ramp / 2, 2 * self._world.scenario.duration + self._now)
         fronts = [1 << self._spots[0]]
@@ -99,7 +112,7 @@ class SpaceTime:
                     )
                 if ahead[-1]:
                     spot = self._back(ahead, self._spots[1], self._spots[1])[0]
-                    return self._track(self._back(fronts, spot, self._spots[0]))
+                    return self._track(self._back(fronts, spot, self._spots[0]), faces)
                 wait = k + 1 + len(ahead) // 8
             fronts.append(self._grid.grown(fronts[-1]) & self._free(k + 1))
             if not fronts[-1]:
@@ -192,7 +205,7 @@ class SpaceTime:
                 blocked &= ~cells_of(flags)
         return grid.inner & ~blocked
 
-    def _track(self, path: list[int]) -> Track | None:
+    def _track(self, path: list[int], faces: bool = False) -> Track | None:
         cells, ends = np.array(path), self._ends[:, self._span]
         points = np.tile(ends[0], (len(path) + 1, 1))
         points[1:, :2] = self._grid.positions(cells)
@@ -203,12 +216,23 @@ class SpaceTime:
             points[there, :2] = end[:2]
         times = np.append(self._now, self._step * (self._first + np.arange(len(path))))
         track = self._straightened(Track(times, points))
+        if self._steering:
+            return self._if_clear(
+                self._steering.punctual(track, ends[1, 2] if faces else None), track
+            )
         if self._ramp:
             tube = track.smoothed(self._mover.model.signature, self._ramp, self._now, track.end)
             step = self._mover.window(self._pace)
             times = self._now + step * np.arange((tube.times[-1] - self._now) // step + 2)
             track = Track(times, tube.centers(times))
         return self._turning(track, ends[1, 2] - ends[0, 2])
+
+    def _if_clear(self, steered: Track, track: Track) -> Track | None:
+        """Return the steered track, unless its turns have brought it nearer to the traffic."""
+        if self._traffic is None:
+            return steered
+        gaps = [self._traffic.gaps(t, self._now, steered.end)[1].min() for t in (steered, track)]
+        return steered if gaps[0] >= min(0.95 * self._least_gap, gaps[1] - 1e-3) else None
 
     def _straightened(self, track: Track) -> Track:
         """Replace stretches of the cells' zigzag by straight lines, wherever those are as safe."""

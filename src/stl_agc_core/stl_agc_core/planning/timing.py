@@ -47,7 +47,7 @@ def timed(
     even = lengths / lengths.sum()
     seconds = eased * even if (eased * even >= least).all() else np.maximum(least, 1e-6 * even)
     seconds *= max(1.0, eased / seconds.sum())
-    if mover.inert and not pace.glides:
+    if mover.inert and not pace.glides and mover.model.holonomic:
         return _accelerated(mover, route, seconds, t, pace, cut * mover.unit[0])
     track = Track(t + np.append(0.0, seconds.cumsum()), route)
     return track if mover.robot else track.thinned(1e-6 * mover.unit)

@@ -11,6 +11,8 @@ from stl_agc_core.scenario.spec import Agent, Scenario
 _BASE_RESPONSE = 0.3
 """Seconds. A base is driven no more sharply, so that delay and lag which the scenario does not
 declare, up to about 0.2 s in all, leave the loop stable. Only a strong coupling shortens it."""
+SLIDE = 0.002
+"""Metres by which the path of a base that cannot move sideways may do so, in rounding a corner."""
 
 
 def response_time(scenario: Scenario, agent: Agent) -> float:
@@ -22,3 +24,12 @@ def response_time(scenario: Scenario, agent: Agent) -> float:
         return max(loop, 10 * scenario.period if conditions.state_noise else 0.0)
     pulled = consensus_gain(agent) * len(agent.neighbors)
     return max(loop, min(_BASE_RESPONSE, 0.15 / pulled if pulled > 0 else math.inf))
+
+
+def sideways_slack(scenario: Scenario, agent: Agent) -> float:
+    """Return the metres beside its path that a base accepts at rest, if it cannot move sideways."""
+    model = agent.model
+    if model.holonomic or not isinstance(model, WheeledModel):
+        return 0.0
+    dead_band = model.min_speed * response_time(scenario, agent)
+    return 2 * SLIDE + 3 * scenario.conditions.position_noise + dead_band

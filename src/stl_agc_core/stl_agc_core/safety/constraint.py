@@ -167,6 +167,19 @@ def nearest_safe(wanted: complex, contacts: Iterable[Contact]) -> complex:
     return no_faster(_project(wanted, planes), fastest)
 
 
+def safe_along(axis: complex, wanted: complex, contacts: Sequence[Contact]) -> complex:
+    """Return the same as `nearest_safe` for a base that moves only along a unit vector."""
+    velocity = axis * (wanted / axis).real
+    safe, unsafe = 0.0, 2.0  # shares of it; the first try is the whole
+    for _ in range(12):
+        share = (safe + unsafe) / 2
+        if abs(nearest_safe(share * velocity, contacts) - share * velocity) > 1e-9:
+            unsafe = share
+        elif (safe := share) == 1.0:
+            break
+    return safe * velocity
+
+
 def no_faster(velocity: complex, speed: float) -> complex:
     """Return the velocity, slowed to `speed` if it is faster."""
     size = abs(velocity)

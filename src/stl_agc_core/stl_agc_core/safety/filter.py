@@ -6,7 +6,14 @@ import cmath
 import math
 from collections.abc import Collection, Sequence
 
-from stl_agc_core.safety.constraint import Contact, Others, Surroundings, nearest_safe, no_faster
+from stl_agc_core.safety.constraint import (
+    Contact,
+    Others,
+    Surroundings,
+    nearest_safe,
+    no_faster,
+    safe_along,
+)
 from stl_agc_core.scenario.spec import Scenario
 
 _DEEP = 0.7
@@ -21,6 +28,7 @@ class SafetyFilter:
     def __init__(self, scenario: Scenario, name: str) -> None:
         self._surroundings = Surroundings(scenario, name)
         self._own = self._surroundings.own
+        self._holonomic = scenario.agents[name].model.holonomic
         self._time = -math.inf
         self._velocity = 0j
         self._deep_ticks = 0
@@ -68,6 +76,8 @@ class SafetyFilter:
             velocity = no_faster(velocity, own.speed)
         if contacts:
             velocity = self._constrain(t, velocity, last, contacts, speed)
+            if not self._holonomic:
+                velocity = safe_along(cmath.rect(1.0, position[2]), velocity, contacts)
         self._follow(last, velocity)
         return wanted if velocity == asked else (velocity.real, velocity.imag)
 

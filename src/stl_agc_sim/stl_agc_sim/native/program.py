@@ -23,6 +23,7 @@ _OPERATIONS = {
     "less": "{0} < {1} ? 1.0 : 0.0",
     "where": "{0} != 0 ? {1} : {2}",
     "abs": "fabs({0})",
+    "arctan": "atan({0})",
     **{name: name + "({0})" for name in ("sqrt", "exp", "log", "sin", "cos", "tanh", "floor")},
 }
 # glibc has versions of these that take several lanes at once.
