@@ -15,9 +15,8 @@ from stl_agc_bringup.isolation.isolate import isolate
 STAND_INS = Path(__file__).parents[1] / "src/stl_agc_controller/test"
 
 
-@contextmanager
-def bench(agents: dict[str, Any], **keys: Any) -> Iterator[Any]:
-    """Yield the tests' `Rig` for a scenario at 50 Hz, on loopback."""
+def prepare_stand_ins() -> None:
+    """Make the tests' stand-ins importable, and keep this process and its children on loopback."""
     ensure_ros()
     if str(STAND_INS) not in sys.path:
         sys.path.append(str(STAND_INS))
@@ -26,6 +25,12 @@ def bench(agents: dict[str, Any], **keys: Any) -> Iterator[Any]:
                 os.environ.pop(name, None)
             else:
                 os.environ[name] = value
+
+
+@contextmanager
+def bench(agents: dict[str, Any], **keys: Any) -> Iterator[Any]:
+    """Yield the tests' `Rig` for a scenario at 50 Hz, on loopback."""
+    prepare_stand_ins()
     from controller_rig import Rig
 
     with tempfile.TemporaryDirectory() as folder, Rig(Path(folder), agents, rate=50, **keys) as rig:

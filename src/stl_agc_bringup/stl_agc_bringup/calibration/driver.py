@@ -109,6 +109,7 @@ class _Driver:
     def drive(self) -> Response:
         """Run the manoeuvre, and leave the base at rest whatever happens."""
         # Until now it may have been carried about.
+        self._listener.settle()
         del self._log.poses[:]
         self._client.wait(lambda: len(self._log.poses) >= _AT_REST or self._stop_cause(), 10.0)
         self._driving, self._last_free = True, self._time.steady()
@@ -132,7 +133,7 @@ class _Driver:
         if self._time.simulated and self._time.simulated.paused:
             return "/clock stands still. Start or unpause the simulator."
         if stop := inspect_connections(node, self._agent) or self._stop_cause():
-            return stop.reason
+            return (self._listener.trouble() or stop).reason
         senders = [end.node_name for end in node.get_publishers_info_by_topic(self._out.topic)]
         if {"controller", "coupling"} & set(senders) or senders.count(node.get_name()) > 1:
             return "a controller or another calibration commands its base. End that first."

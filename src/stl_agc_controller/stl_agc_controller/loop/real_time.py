@@ -19,9 +19,10 @@ from stl_agc_controller.sensing.placement import placement_remarks
 from stl_agc_controller.sensing.pose_age import PoseAge
 from stl_agc_controller.sensing.pose_guard import PoseGuard, Sample
 from stl_agc_controller.sensing.pose_listener import PoseListener, State
-from stl_agc_controller.stopping.causes import POSE_CAUSES, Stop
-from stl_agc_controller.stopping.connections import inspect_connections
+from stl_agc_controller.stopping.causes import Stop
+from stl_agc_controller.stopping.connections import inspect_connections, latched_source
 from stl_agc_controller.stopping.simulator_clock import clock_fault, ignored_clock
+from stl_agc_controller.stopping.wrong_frame import frame_conflict, frame_remarks
 from stl_agc_controller.stopping.wrong_motion import WrongMotion
 from stl_agc_core.geometry.poses import Anchor
 from stl_agc_core.scenario import topics
@@ -53,7 +54,7 @@ class RealTimeLoop:
         self._scenario = on_hardware(scenario)
         self._agent = agent = scenario.agents[name]
         self._time = Clocks(node, scenario.clock == "simulated")
-        self._stamp, self._advice = 0.0, ""
+        self._stamp, self._advice, self._latched = 0.0, "", ""
         self._zero = math.nan
         self._born, self._late = self._time.clock() or math.inf, False
         self._listen_until = time.monotonic() + DISCOVERY_TIME
@@ -61,6 +62,7 @@ class RealTimeLoop:
         self._miswired = inspect_connections(node, agent)
         self._moving = False
         self._upright: tuple[float, ...] = ()
+        self._odometry: State | None = None
         self._anchoring = Anchoring(node, agent, self._time) if agent.pose.anchor else None
         self._guard, self._stamps = self._new_guard()
         self._motion = WrongMotion(node, agent, self._scenario.conditions)
@@ -69,6 +71,7 @@ class RealTimeLoop:
         self._robots = self._apart = kept_apart_from(scenario, name)
         self._others: dict[str, Sample] = {}
         self._their_stamps: dict[str, PoseAge] = {}
+        self._listeners = {name: self._listener}
         self._watched = set(assumed_by(scenario, name))
         for other in (*self._watched, *self._robots):
             self._listen_to(other)
@@ -84,6 +87,9 @@ class RealTimeLoop:
         self._late = self._born > mission.start
         if self._late:
             self._listen_until = max(self._listen_until, time.monotonic() + _LISTEN_FOR_TWINS)
+        for listener in self._listeners.values():
+            listener.settle()
+        self._odometry = None
         self._apart = list(filter(mission.includes, self._robots))
         if self._anchoring:
             self._anchoring.join(anchor, late=self._late)
@@ -124,18 +130,16 @@ class RealTimeLoop:
         notes, newest = list(filter(None, (self._stamps.note, self._advice))), self._guard.newest
         if newest and self._upright and not self._time.steady() >= self._zero:
             notes += placement_remarks(self._agent, newest.state, self._upright)
+            notes += frame_remarks(self._agent, self._listener.frame)
         return notes
 
     def interrupt(self) -> None:
         """Tick."""
         now = self._time.steady()
         sample, self._fresh = self._fresh, None
-        stop_cause = self._guard.stop_cause(now) or self._miswired
-        stop_cause = self._motion.stop_cause or stop_cause
+        stop_cause = self._motion.stop_cause or self._pose_trouble(now) or self._miswired
         if self._miswired and self._miswired.cause == "wrong_type":
             stop_cause = self._miswired  # it explains the silence
-        if stop_cause and self._advice and stop_cause.cause in POSE_CAUSES - {"clock"}:
-            stop_cause = stop_cause._replace(reason=f"{stop_cause.reason}; {self._advice}")
         if fault := self._time.simulated and clock_fault(self._time.simulated, self._stamp):
             stop_cause = fault
         elif self._anchoring and self._anchoring.adrift:
@@ -148,11 +152,22 @@ class RealTimeLoop:
             if not stop_cause and now >= self._zero:
                 stop_cause = self._unseen()
         state, age = (sample.state, now - sample.time) if sample else (None, 0.0)
-        observation = Observation(now - self._zero, state, age, others, stop_cause)
+        observation = Observation(now - self._zero, state, age, others, stop_cause, self._odometry)
         inputs = self._controlled.control(observation, self._time.stamp())
         self._moving = now >= self._zero and not stop_cause
         if not self._coupled:
             self._commanded(now, inputs)
+
+    def _pose_trouble(self, now: float) -> Stop | None:
+        if not (stop := self._guard.stop_cause(now)):
+            return None
+        silent = stop.cause in ("no_pose", "stale_pose")
+        if silent and (known := self._listener.trouble()):
+            return known
+        advice = self._advice or (self._latched if silent else "")
+        if advice and stop.cause != "clock":
+            return stop._replace(reason=f"{stop.reason.rstrip('.')}; {advice}")
+        return stop
 
     def _commanded(self, now: float, inputs: Sequence[float]) -> None:
         self._guard.commanded(now, inputs)
@@ -167,7 +182,8 @@ class RealTimeLoop:
         if other not in self._their_stamps:
             agent = self._scenario.agents[other]
             self._their_stamps[other] = self._stamps_of(agent)
-            PoseListener(self._node, agent, partial(self._on_other_pose, other))
+            heard = partial(self._on_other_pose, other)
+            self._listeners[other] = PoseListener(self._node, agent, heard)
 
     def _stamps_of(self, agent: Agent, shared: bool = False) -> PoseAge:
         topic, usual = topics.agent_topic(agent.name, agent.pose.topic), self._scenario.conditions
@@ -198,10 +214,14 @@ class RealTimeLoop:
             self._time.simulated.witness(stamp)
         if state and self._anchoring and not (state := self._anchoring.to_world(state)):
             return
-        sample = self._guard.hear(self._time.steady(), self._time.clock(), stamp, state)
+        odometry = self._listener.odometry
+        sample = self._guard.hear(self._time.steady(), self._time.clock(), stamp, state, odometry)
         if sample:
-            self._fresh, self._upright = sample, self._listener.pose
-            self._motion.see(*sample, self._upright)
+            self._fresh, self._upright, self._odometry = sample, self._listener.pose, odometry
+            if not odometry:
+                self._motion.see(*sample, self._upright)
+            elif not math.isnan(self._zero):
+                self._motion.see_localised(*sample, self._upright, odometry)
 
     def _on_other_pose(self, name: str, stamp: float, state: State | None) -> None:
         now, age = self._time.steady(), self._their_stamps[name].age(stamp, self._time.clock())
@@ -214,7 +234,11 @@ class RealTimeLoop:
 
     def _inspect(self) -> None:
         if not self._moving:
-            self._miswired = inspect_connections(self._node, self._agent)
+            frames = {name: listener.frame for name, listener in self._listeners.items()}
+            self._miswired = inspect_connections(self._node, self._agent) or frame_conflict(
+                self._scenario, self._agent, frames
+            )
+            self._latched = latched_source(self._node, self._agent)
         self._born = min(self._born, self._time.clock() or math.inf)
         if not (simulated := self._time.simulated):
             self._advice = ignored_clock(self._node, self._stamp, self._time.clock())

@@ -3,11 +3,12 @@
 from __future__ import annotations
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from stl_agc_controller.sensing.pose_age import PoseAge
-from stl_agc_controller.stopping.causes import Stop
+from stl_agc_controller.stopping.causes import USE_TF, Stop
 from stl_agc_core.models import WheeledModel
 from stl_agc_core.scenario.spec import Agent, Scenario
 
@@ -52,6 +53,8 @@ class PoseGuard:
         self._slack = 0.01 + 4 * conditions.position_noise
         self._top_speed = self._robot.top_speed if self._robot else math.inf
         self._previous: tuple[float, ...] | None = None
+        self._odometry: tuple[float, ...] | None = None
+        self._gaps: deque[float] = deque([0.0, 0.0], maxlen=2)
         self._arrived = self._changed = self._settled = -math.inf
         self._fault: Stop | None = None
         self._refused: Stop | None = None
@@ -64,9 +67,17 @@ class PoseGuard:
         """The newest pose that passed."""
 
     def hear(
-        self, now: float, clock: float, stamp: float, state: tuple[float, ...] | None
+        self,
+        now: float,
+        clock: float,
+        stamp: float,
+        state: tuple[float, ...] | None,
+        odometry: tuple[float, ...] | None = None,
     ) -> Sample | None:
-        """Take a message, whose state is None if it is invalid, and return it if it passes."""
+        """Take a message, whose state is None if it is invalid, and return it if it passes.
+
+        Under a localiser `odometry` shows whether the source is frozen.
+        """
         if state is None:
             what = "NaN, or a quaternion that is zero" if self._robot else "NaN, or a wrong length"
             self._hold(now, SETTLE, Stop("invalid_pose", f"{self._topic} carries {what}"))
@@ -78,7 +89,8 @@ class PoseGuard:
         if self._previous is not None and now - self._arrived > self._timeout:
             self._hold(now, SETTLE, self._silence(now))
         if self._robot:
-            self._compare(now, state)
+            self._compare(now, state, odometry or state)
+            self._gaps.append(now - self._arrived if self._previous else 0.0)
         self._previous, self._arrived, self._refused = state, now, None
         if now >= self._settled:
             self._fault = None
@@ -107,7 +119,11 @@ class PoseGuard:
             self._frozen, self._retries = False, self._retries + 1
         elif not self._frozen and self._freezes(now):
             set_off = self._changed > self._driven_since or self._reversals >= _NOISY
-            retry = self._agent.pose.type == "Odometry" and not set_off and self._retries < _RETRIES
+            retry = (
+                self._agent.pose.type in ("Odometry", "TFMessage")
+                and not set_off
+                and self._retries < _RETRIES
+            )
             self._frozen, self._retry_at = True, now + _RETRY_AFTER if retry else math.inf
         if self._frozen:
             remedy = (
@@ -126,7 +142,11 @@ class PoseGuard:
         if self._previous is None:
             remedy = "Check the driver, the topic's name and ROS_DOMAIN_ID."
             return Stop("no_pose", f"{self._topic} is silent. {remedy}")
-        return Stop("stale_pose", f"no pose on {self._topic} for {now - self._arrived:.2f} s")
+        reason = f"no pose on {self._topic} for {now - self._arrived:.2f} s"
+        if (period := min(self._gaps)) > self._timeout:
+            reason += f". It sends one each {period:.1f} s, and {self._timeout:g} s is the most"
+            reason += f". {USE_TF}" if self._agent.pose.type != "TFMessage" else ""
+        return Stop("stale_pose", reason)
 
     def _freezes(self, now: float) -> bool:
         """Whether the pose stands still although the base is driven, or although it was noisy.
@@ -141,22 +161,25 @@ class PoseGuard:
             self._timeout - 0.05, 2 * self._answer - 0.1
         )
 
-    def _compare(self, now: float, state: tuple[float, ...]) -> None:
-        previous = self._previous
-        if state == previous:
+    def _note_change(self, now: float, odometry: tuple[float, ...]) -> None:
+        previous, self._odometry = self._odometry, odometry
+        if odometry == previous:
             self._reversals = self._reversals if self._reversals >= _NOISY else 0
             return
         self._changed, self._frozen, self._retries = now, False, 0
-        if previous is None:
-            return
-        step = state[0] - previous[0]
+        step = odometry[0] - (previous or odometry)[0]
         self._reversals += step * self._last_step < 0 and self._commanded == (0.0, 0.0)
         self._last_step = step
+
+    def _compare(self, now: float, state: tuple[float, ...], odometry: tuple[float, ...]) -> None:
+        self._note_change(now, odometry)
+        if (previous := self._previous) is None:
+            return
 
         # A silence longer than the time-out stopped the base, so it adds no reach.
         seconds = min(now - self._arrived, self._timeout) + self._answer
         speed = min(self._top_speed, max(0.5, 1.5 * self._commanded[0]))
-        distance = math.hypot(step, state[1] - previous[1])
+        distance = math.dist(state[:2], previous[:2])
         turn = abs(math.remainder(state[2] - previous[2], math.tau))
         limit = self._agent.pose.max_jump
         if distance > limit + speed * seconds:

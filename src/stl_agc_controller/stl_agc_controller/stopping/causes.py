@@ -13,6 +13,7 @@ Cause = Literal[
     "wrong_motion",
     "clock",
     "wrong_type",
+    "wrong_frame",
     "no_base",
     "no_anchor",
     "listening",
@@ -30,10 +31,13 @@ Cause = Literal[
     "mission_over",
 ]
 
-POSE_CAUSES = frozenset({"stale_pose", "frozen_pose", "invalid_pose", "pose_jump", "clock"})
+POSE_CAUSES = frozenset(
+    {"stale_pose", "frozen_pose", "invalid_pose", "pose_jump", "clock", "wrong_frame"}
+)
 """While one of these lasts, what arrives on the pose topic is no evidence of where the agent is."""
 
 USE_SIM_TIME = "write `clock: simulated`, or give --use-sim-time"
+USE_TF = "Steer by the localiser's tf: `pose: {topic: /tf, frame: base_link, in: map}`"
 
 
 class Stop(NamedTuple):

@@ -11,10 +11,15 @@ from stl_agc_controller.stopping.causes import Stop
 from stl_agc_core.models import WheeledModel
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.motion.guard import MotionGuard
+from stl_agc_core.motion.localiser import Contradiction
 from stl_agc_core.scenario import topics
 from stl_agc_core.scenario.spec import Agent
 from stl_agc_ros import qos
 
+_CONTRADICTED = (
+    "the localiser keeps undoing what its odometry reports. Likely cause: its wheels spin or are "
+    "wired wrongly, or the localiser is lost"
+)
 _REMEDY = "`stl-agc calibrate` measures the set-up, and `stl-agc stop --reset` releases the robot."
 
 
@@ -23,7 +28,7 @@ class WrongMotion:
 
     def __init__(self, node: Node, agent: Agent, conditions: Conditions) -> None:
         self._agent, self._conditions = agent, conditions
-        self._guard = self._new_guard()
+        self._guard, self._localiser = self._new_guard(), Contradiction()
         if self._guard:
             node.create_subscription(Empty, topics.EMERGENCY_RESET, self._reset, qos.RELIABLE)
 
@@ -43,10 +48,18 @@ class WrongMotion:
         if self._guard:
             self._guard.see(t, state, pose)
 
+    def see_localised(
+        self, t: float, state: Sequence[float], pose: Sequence[float], odometry: Sequence[float]
+    ) -> None:
+        """Do the same under a localiser, whose jumps are no motion."""
+        self.see(t, odometry, pose)
+        if self._guard and self._localiser.see(state, odometry):
+            self._guard.finding = self._guard.finding or _CONTRADICTED
+
     def _new_guard(self) -> MotionGuard | None:
         model, up = self._agent.model, self._agent.pose.up
         return MotionGuard(model, self._conditions, up) if isinstance(model, WheeledModel) else None
 
     def _reset(self, _: Empty) -> None:
         if self.stop_cause:
-            self._guard = self._new_guard()
+            self._guard, self._localiser = self._new_guard(), Contradiction()

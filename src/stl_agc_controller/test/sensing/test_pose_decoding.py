@@ -1,6 +1,7 @@
 """Poses read from the wire, against rclpy's own serializer and transforms3d."""
 
 import math
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import given
@@ -9,9 +10,11 @@ from transforms3d.euler import euler2quat
 
 pytest.importorskip("rclpy")
 
+from geometry_msgs.msg import Point, Pose
 from rclpy.serialization import serialize_message
 
-from stl_agc_controller.sensing.pose_decoding import read_state
+from stl_agc_controller.sensing.pose_decoding import read_body, read_state
+from stl_agc_core.errors import RunError
 from stl_agc_core.geometry.poses import Anchor
 from stl_agc_core.scenario.spec import PoseInput
 from stl_agc_ros.messages import message_class
@@ -32,9 +35,18 @@ def test_any_pose_is_read_back(kind, frame, child, x, y, yaw, tilt):
     pose.position.x, pose.position.y, turn = x, y, pose.orientation
     turn.w, turn.x, turn.y, turn.z = map(float, euler2quat(tilt, -tilt, yaw))
     data = serialize_message(message)
-    stamp, state, _ = read_state(data, PoseInput(type=kind), 3)
+    stamp, state, *_ = reading = read_state(data, PoseInput(type=kind), 3)
+    assert reading == read_body(message, PoseInput(type=kind))
     assert (stamp, *state) == pytest.approx((7.000005, x, y, yaw), abs=1e-9)
     assert math.isnan(read_state(data[:40], PoseInput(type=kind), 3).state[0])
+
+
+def test_a_body_is_found_by_name_or_by_index():
+    listed = SimpleNamespace(name=["ground", "robot"], pose=[Pose(), Pose(position=Point(x=3.0))])
+    for body in ("robot", "1"):
+        assert read_body(listed, PoseInput(body=body)).state == (3, 0, 0)
+    with pytest.raises(RunError, match=r"(?s)no body 'rover'.*ground, robot"):
+        read_body(listed, PoseInput(body="rover"))
 
 
 @given(frames, st.lists(numbers, max_size=4))
