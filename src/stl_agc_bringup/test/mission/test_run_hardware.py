@@ -31,8 +31,10 @@ def _own_home(tmp_path, monkeypatch, ros_domain):
     monkeypatch.setenv("ROS_HOME", str(tmp_path / "ros_home"))
 
 
-def mission(folder, seconds, **changes):
+def mission(folder, seconds, team=False, **changes):
     scenario = two_robots(seconds, defaults={"model": MODEL}, **changes)
+    if team:
+        scenario["agents"]["b"]["task"] += " and F[0,9] (norm(p - a.p) <= 0.8)"
     for agent in scenario["agents"].values():
         agent["pose"] = {"timeout": 1.0}  # the machine that runs the tests may be busy
     scenario["agents"]["b"]["host"] = "elsewhere"
@@ -56,7 +58,7 @@ def stl_agc(folder, *words, status=0):
 
 
 def test_two_computers_wait_for_the_start_and_finish_although_one_run_is_killed(tmp_path):
-    run = (*STL_AGC, "run", mission(tmp_path, 10), "--hardware")
+    run = (*STL_AGC, "run", mission(tmp_path, 10, team=True), "--hardware")
     with (
         bases(a=[0, 0, 0]) as here,
         Live(tmp_path, *run, "--out", "first") as first,

@@ -41,7 +41,7 @@ def test_two_robots_patrol_past_each_other_and_a_third_takes_tasks(tmp_path, ros
             cancelled.says("to go")
             cancelled.process.send_signal(signal.SIGINT)
             cancelled.ends(130)
-        with task("G[25,26] (norm(p - [1, 2]) <= 0.1)") as taken:
+        with task("G[25,26] (norm(p - [1, 2]) <= 0.1 and y >= east.y)") as taken:
             taken.ends(0)
         run.process.terminate()
         run.ends(2)

@@ -10,6 +10,7 @@ import pytest
 from live_commands import STL_AGC, Live, saved, summary_of, two_robots
 from rosbags.highlevel import AnyReader
 
+from stl_agc_analysis.bags import read_recording
 from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_sim.batch import simulate
@@ -109,6 +110,20 @@ def test_a_mission_that_must_fail_does_so_as_in_simulate_although_a_controller_i
     assert summary["verdict"] == "violated"
     assert summary["first_breach"]["agent"] == "b"
     assert_agrees_with_simulate(summary, file, 1e-6)
+
+
+def test_a_wing_follows_its_pushed_leader_as_in_simulate(tmp_path, ros_domain):
+    mission = two_robots(7, faults=[{"type": "push", "agent": "a", "at": 1, "by": [-0.5, 0, 0]}])
+    mission["defaults"]["coupling"] = 0
+    mission["agents"]["a"]["neighbors"] = []
+    mission["agents"]["b"]["task"] = "G[2,7] (norm(p - a.p - [0, 1]) <= 0.3)"
+    file = saved(tmp_path, mission)
+    with Live(tmp_path, *STL_AGC, "run", file, "--force", "--out", "out") as run:
+        run.ends(0)
+    recording = read_recording(tmp_path / "out/bag")
+    assert [(e.agent, e.kind) for e in recording.events] == [("a", "repair"), ("b", "replan")]
+    assert recording.agents["b"].contracts[-1].assumes == ("a",)
+    assert_agrees_with_simulate(summary_of(tmp_path / "out"), file, 1e-6)
 
 
 def test_rooms_and_a_users_model_run_as_nodes_that_share_a_process(tmp_path, ros_domain):

@@ -1,20 +1,24 @@
 """In lock-step, a node sends what the batch loop computes, whatever its neighbours claim."""
 
 import math
+from contextlib import suppress
 
 import numpy as np
 import pytest
 
 pytest.importorskip("rclpy")
 
+import formation
 from controller_rig import Rig, wait_for
 from geometry_msgs.msg import TwistStamped
 from nav_msgs.msg import Odometry
 
+from stl_agc_controller.mission.plan_messages import messages_of
 from stl_agc_core.control.controller import Controller
-from stl_agc_msgs.msg import Input, Mission, State, Tick
+from stl_agc_core.planning.design import design_plans
+from stl_agc_msgs.msg import Contract, Input, Mission, State, Tick
 from stl_agc_ros import qos
-from stl_agc_ros.messages import seconds_of, stamp_of
+from stl_agc_ros.messages import orientation_of, seconds_of, stamp_of
 
 pytestmark = [pytest.mark.ros, pytest.mark.usefixtures("ros_domain")]
 
@@ -91,3 +95,63 @@ def test_commands_are_the_laws_own_while_a_neighbour_is_falsified(tmp_path):
 
 def answered(commands, at):
     return commands and abs(seconds_of(commands[-1].header.stamp) - at) < 1e-6
+
+
+def test_falsified_poses_change_a_formations_status_and_not_one_bit_of_its_commands(tmp_path):
+    """Two wings with one task: one is shown its true leader, and the other a false one."""
+    agents = {
+        **formation.AGENTS,
+        "decoy": formation.AGENTS["leader"],
+        "misled": {
+            **formation.AGENTS["wing"],
+            "task": formation.AGENTS["wing"]["task"].replace("leader", "decoy"),
+        },
+    }
+    with Rig(tmp_path, agents) as rig:
+        node, scenario = rig.node, rig.scenario
+        poses = {name: node.create_publisher(Odometry, f"/{name}/odom", 10) for name in agents}
+        twists = {name: rig.keep(TwistStamped, f"/{name}/cmd_vel", []) for name in agents}
+        ticks = node.create_publisher(Tick, "/sim/tick", qos.RELIABLE)
+
+        def tick(index, states):
+            at = START + index / scenario.rate
+            for _ in range(600):
+                ticks.publish(Tick(stamp=stamp_of(at), index=index, sent=[True] * 4))
+                for name, (x, y, theta) in states.items():
+                    message = Odometry()
+                    message.header.stamp, pose = stamp_of(at), message.pose.pose
+                    pose.position.x, pose.position.y = float(x), float(y)
+                    pose.orientation = orientation_of(float(theta))
+                    poses[name].publish(message)
+                with suppress(AssertionError):
+                    wait_for(lambda: all(answered(sent, at) for sent in twists.values()), "", 0.2)
+                    return {name: sent[-1].twist for name, sent in twists.items()}
+            raise AssertionError(f"tick {index} was never answered")
+
+        # The test stands in for the decoy's controller, which would repair its contract.
+        rig.spawn("controller", "leader,wing,misled", lockstep=True)
+        del twists["decoy"]
+        measured = scenario.with_starts(dict.fromkeys(("wing", "misled"), (-0.2, 0.7, 0.0)))
+        plans, starts = design_plans(measured), {n: a.start for n, a in measured.agents.items()}
+        tick(-1, starts)
+        mission = rig.mission(START, source=Mission.SIMULATION, plans=messages_of(measured, plans))
+        rig.mission_out.publish(mission)
+        promise = mission.plans[list(plans).index("decoy")].contract
+        promise.mission = mission.id
+        node.create_publisher(Contract, "/decoy/contract", qos.HISTORY).publish(promise)
+
+        moved = 0.0
+        for index in range(120):
+            t = np.array([index / scenario.rate])
+            states = {name: plan.path.centers(t)[0] for name, plan in plans.items()}
+            states["decoy"] += (0.0, -2.0, 1.0) if index >= 30 else 0.0
+            sent = tick(index, states)
+            assert sent["wing"] == sent["misled"]
+            moved = max(moved, abs(sent["wing"].linear.x))
+            if index == 20:
+                assert rig.status("misled", assumptions="holds").neighbors[0].agent == "decoy"
+        assert moved > 0.03
+        assert list(rig.contracts["wing"][0].tube.points[:2]) == pytest.approx([-0.2, 0.7])
+        status = rig.status("misled", assumptions="broken", guarantee="holds", verdict="violated")
+        assert status.neighbors[0].breached_at == pytest.approx(30 / scenario.rate)
+        rig.status("wing", assumptions="holds", guarantee="holds", verdict="undecided")

@@ -19,10 +19,14 @@ def outcome(future):
 
 
 def test_a_task_is_refused_with_its_reason_or_met_or_cancelled(tmp_path):
-    agents = {"a": {"start": [0, 0, 0], "task": "G[100,101] (norm(p) <= 0.1)"}}
+    agents = {
+        "a": {"start": [0, 0, 0], "task": "G[100,101] (norm(p) <= 0.1)"},
+        "b": {"start": [0.3, -1, 0], "task": "G[0,101] (norm(p - [0.3, -1]) <= 0.03)"},
+    }
     with Rig(tmp_path, agents) as rig:
         base, feedback = rig.base("a"), []
-        rig.spawn("controller", "a")
+        rig.base("b")
+        rig.spawn("controller", "a,b")
         client = ActionClient(rig.node, RunTask, "/a/run_task")
         rig.node.executor.wake()
         assert client.wait_for_server(60)
@@ -47,13 +51,15 @@ def test_a_task_is_refused_with_its_reason_or_met_or_cancelled(tmp_path):
         assert "mission ends" in refusal("G[200,201] (x >= 1)")
         assert len(rig.contracts["a"]) == 1 and not feedback
 
-        formula = "G[3,3.5] (norm(p - [0.3, 0]) <= 0.1)"
+        formula = "G[3,3.5] (norm(p - b.p - [0, 1]) <= 0.1)"  # b, to which nothing linked it
         answer = outcome(send(formula).get_result_async())
         assert (answer.status, answer.result.verdict) == (GoalStatus.STATUS_SUCCEEDED, "satisfied")
         (accepted,) = [event for event in rig.events["a"] if event.kind == "task_accepted"]
         assert (accepted.formula, accepted.task_id) == (formula, answer.result.task_id)
         zero = rig.started + accepted.time
         assert within_goal(base.path, zero + 3, zero + 3.5, (0.3, 0), 0.1)
+        assert list(rig.contracts["a"][-1].assumes) == ["b"]
+        assert rig.status("a", assumptions="holds").neighbors[0].agent == "b"
         assert feedback[0].remaining > feedback[-1].remaining
 
         feedback.clear()
