@@ -113,10 +113,10 @@ def test_a_mission_that_must_fail_does_so_as_in_simulate_although_a_controller_i
 
 
 def test_a_wing_follows_its_pushed_leader_as_in_simulate(tmp_path, ros_domain):
-    mission = two_robots(7, faults=[{"type": "push", "agent": "a", "at": 1, "by": [-0.5, 0, 0]}])
+    mission = two_robots(9, faults=[{"type": "push", "agent": "a", "at": 1, "by": [-1.6, 0, 0]}])
     mission["defaults"]["coupling"] = 0
     mission["agents"]["a"]["neighbors"] = []
-    mission["agents"]["b"]["task"] = "G[2,7] (norm(p - a.p - [0, 1]) <= 0.3)"
+    mission["agents"]["b"]["task"] = "G[3,7] (norm(p - a.p - [0, 1]) <= 0.2)"
     file = saved(tmp_path, mission)
     with Live(tmp_path, *STL_AGC, "run", file, "--force", "--out", "out") as run:
         run.ends(0)
