@@ -71,7 +71,7 @@ class MissionLog:
             name = message.task_id
             if message.kind == "task_accepted" and name not in tasks:
                 place = f"task {name} of {agent.name}"
-                task = parse_task(scenario, agent.name, message.formula, place)
+                task = parse_task(scenario, agent.name, message.formula, message.time, place)
                 tasks[name] = AssignedTask(name, task, message.time, None, bool(message.replaces))
             elif message.kind == "task_cancelled" and name in tasks:
                 tasks[name] = replace(tasks[name], cancelled=message.time)

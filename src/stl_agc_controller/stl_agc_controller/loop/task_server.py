@@ -6,7 +6,8 @@ import time
 from collections.abc import Callable
 from concurrent import futures
 from dataclasses import dataclass, field
-from typing import Any
+from functools import partial
+from typing import Any, NamedTuple
 
 from rclpy.action import ActionServer, CancelResponse
 from rclpy.node import Node
@@ -32,6 +33,12 @@ MOST_TASKS = 16
 _TIME_TO_HEAR = 2 * DISCOVERY_TIME
 
 
+class _Planned(NamedTuple):
+    task: Task
+    accepted: float
+    due: float
+
+
 @dataclass
 class _Job:
     """One goal of the action, from its check to its result."""
@@ -40,9 +47,7 @@ class _Job:
     ended: Future
     identifier: str
     came: float = field(default_factory=time.monotonic)
-    task: Task | None = None
-    planned: futures.Future[tuple[float, float]] | None = None
-    """Gives the task's time zero, and when it will be done."""
+    planned: futures.Future[_Planned] | None = None
     monitor: OnlineMonitor | None = None
     accepted: float = 0.0
     due: float = 0.0
@@ -116,19 +121,19 @@ class TaskServer:
     def _advance(self, job: _Job) -> None:
         """Take a task as far towards its acceptance as it can go now."""
         request = job.handle.request
+        task_from = partial(parse_task, self._scenario, self._agent.name, request.formula)
+
+        def add(replanner: Replanner, t: float, own: Estimate) -> _Planned:
+            task = task_from(t)
+            due = replanner.add_task(job.identifier, task, t, own, request.replace)
+            return _Planned(task, t, due)
+
         if not (job.planned and job.planned.done()):
             supervisor, replanning = self._running()
-            task = job.task = job.task or parse_task(
-                self._scenario, self._agent.name, request.formula
-            )
-            if not job.planned and self._has_heard(job, task, supervisor, replanning):
-
-                def add(replanner: Replanner, t: float, own: Estimate) -> tuple[float, float]:
-                    return t, replanner.add_task(job.identifier, task, t, own, request.replace)
-
+            if not job.planned and self._has_heard(job, task_from(0.0), supervisor, replanning):
                 job.planned = replanning.ask(add, supervisor.t)
-        if job.task and job.planned and job.planned.done():
-            self._accept(job, job.task, *_outcome(job.planned))
+        if job.planned and job.planned.done():
+            self._accept(job, *_outcome(job.planned))
 
     def _has_heard(
         self, job: _Job, task: Task, supervisor: Supervisor, replanning: Replanning
@@ -220,7 +225,7 @@ class TaskServer:
         job.ended.set_result(None)
 
 
-def _outcome(planned: futures.Future[tuple[float, float]]) -> tuple[float, float]:
+def _outcome(planned: futures.Future[_Planned]) -> _Planned:
     """Return the planning's result. Whatever went wrong in it is a refusal, and stops no robot."""
     error = planned.exception()
     if error and not isinstance(error, StlAgcError):

@@ -105,8 +105,8 @@ class MonitorNode(Node):
             monitor.release(event.task_id)
         elif event.kind == Event.TASK_ACCEPTED:
             try:
-                formula = parse_task(self._scenario, self._agent.name, event.formula).formula
-                monitor.assign(event.task_id, formula, event.time, event.replaces)
+                task = parse_task(self._scenario, self._agent.name, event.formula, event.time)
+                monitor.assign(event.task_id, task.formula, event.time, event.replaces)
             except StlAgcError as error:
                 self.get_logger().warning(f"Ignoring the task {event.task_id}: {error}")
 

@@ -46,7 +46,7 @@ class Bench:
             self.t = len(self.steps) * SCENARIO.period
 
     def ask(self, text):
-        task = parse_task(SCENARIO, "a", text)
+        task = parse_task(SCENARIO, "a", text, 0.0)
         return self.loop.ask(lambda planner, t, own: planner.add_task("1", task, t, own, False), 0)
 
 
