@@ -6,6 +6,7 @@ It imports nothing of the product. Its bases hold their last command for ever, a
 import cmath
 import math
 import random
+import time
 
 from builtin_interfaces.msg import Time
 from geometry_msgs.msg import TransformStamped, TwistStamped
@@ -36,18 +37,24 @@ def transform(seconds, parent, child, place, heading):
 class World:
     """Steps its robots at `speed` times real time or, on a busy machine, more slowly.
 
-    Set `paused`, or `now` to an earlier time. /clock is told every `resolution` seconds.
+    Set `paused`, or `now` to an earlier time. /clock is told every `resolution` seconds. A
+    `patient` world slows down for controllers whose commands fall behind, up to 5 s at a time.
     """
 
-    def __init__(self, node, speed=1.0, resolution=STEP, now=100.0):
+    def __init__(self, node, speed=1.0, resolution=STEP, now=100.0, patient=False):
+        self._patience, self._stepped = 5.0 * patient, 0.0
         self.node, self.now, self.paused, self.robots = node, now, False, []
         self.tells_the_time, self._every, self._steps = True, round(resolution / STEP), 0
         self._clock = node.create_publisher(Clock, "/clock", 10)
         node.create_timer(STEP / speed, self._step)
 
     def _step(self):
-        if self.paused:
+        behind = [robot for robot in self.robots if 0.11 < self.now - robot.commanded_at < 0.2]
+        if self.paused or (behind and time.monotonic() - self._stepped < self._patience):
             return
+        for robot in behind:
+            robot.commanded_at = math.nan
+        self._stepped = time.monotonic()
         self.now, self._steps = self.now + STEP, self._steps + 1
         if self.tells_the_time and self._steps % self._every == 0:
             self._clock.publish(Clock(clock=stamp(self.now)))
@@ -64,7 +71,7 @@ class Robot:
         self.path = []
         """(simulated time, x, y, theta)."""
         self.wanted = self._twist = (0j, 0.0)
-        self._sign = sign
+        self._sign, self.commanded_at = sign, math.nan
         self._advertise(world.node)
         world.node.create_subscription(TwistStamped, f"/{name}/cmd_vel", self._take, 10)
         world.robots.append(self)
@@ -79,7 +86,8 @@ class Robot:
         self._report(now)
 
     def _take(self, message):
-        twist = message.twist
+        twist, sent = message.twist, message.header.stamp
+        self.commanded_at = sent.sec + sent.nanosec / 1e9
         self.wanted = (complex(twist.linear.x, twist.linear.y), twist.angular.z)
 
     def _advertise(self, node):

@@ -39,6 +39,8 @@ _TIME_TO_JOIN = 5.0
 _REPEAT = 0.2
 _MOVED = 0.2
 """How far an agent may move during the check, as a share of the model's spans, noise aside."""
+_LOCALISER_NOISE = (0.025, 0.025, math.radians(1.5))
+"""By how much a localiser may move a robot that stands still, as deviations of x, y and theta."""
 
 
 class NotFeasibleError(Exception):
@@ -180,6 +182,8 @@ class Starter:
     def _moved(self, agent: Agent, plan: Plan, pose: Sequence[float]) -> bool:
         """Return whether an agent is no longer where it was planned from."""
         model, noise = agent.model, agent.model.noise(self._scenario.conditions)
+        if agent.pose.through_tf:
+            noise = tuple(map(max, noise, _LOCALISER_NOISE))
         leeway = _MOVED if plan.contract.margin(0.0, pose) >= 0 else _MOVED / 20
         for index, (old, new) in enumerate(zip(agent.start, pose, strict=True)):
             change = math.remainder(new - old, math.tau) if index in model.angles else new - old

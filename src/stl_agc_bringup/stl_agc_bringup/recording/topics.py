@@ -114,7 +114,7 @@ def lists_found(node: Node, awaited: set[str]) -> Iterator[RecordedTopic]:
 def _transforms(agent: Agent) -> dict[str, tuple[str, QoSProfile, bool]]:
     """Return the other topics that an agent's chain of frames may need."""
     kind, pose = topics.MESSAGE_TYPES["TFMessage"], agent.pose
-    if pose.type != "TFMessage" and not pose.within:
+    if not pose.through_tf:
         return {}
     names = topics.transform_topics(topics.agent_topic(agent.name, pose.topic), pose)
     return {n: (kind, qos.HISTORY if topics.is_static(n) else UNOBTRUSIVE, False) for n in names}

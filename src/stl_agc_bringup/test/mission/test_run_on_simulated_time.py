@@ -36,7 +36,7 @@ def test_a_mission_on_tf_alone_is_met_through_a_pause_and_analyze_agrees(tmp_pat
     )
     scenario = mission(tmp_path, 8, poses, clock="simulated")
     with closing(Floor()) as floor, run(tmp_path, scenario) as command:
-        world = World(floor.node, speed=2.0, resolution=0.1)
+        world = World(floor.node, speed=3.0, resolution=0.1, patient=True)
         a = LocalisedRobot(world, "a", (0, 0, 0), seed=1, noise=0.005)
         b = LocalisedRobot(world, "b", (0, 1, 0), seed=2, noise=0.005, namespaced=True)
         eventually(lambda: abs(a.wanted[0]) > 0.01, explain=lambda: command.output)
@@ -60,7 +60,7 @@ def test_a_reset_does_no_harm_before_the_start_and_ends_a_mission_with_its_cause
         closing(Floor()) as floor,
         run(tmp_path, mission(tmp_path, 30), "--use-sim-time") as command,
     ):
-        world = World(floor.node, speed=2.0, now=500.0)
+        world = World(floor.node, speed=2.0, now=500.0, patient=True)
         a = Robot(world, "a", (-5, 0, 0))
         command.says("/b/odom")
         world.now = 20.0

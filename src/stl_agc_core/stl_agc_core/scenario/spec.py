@@ -67,6 +67,11 @@ class PoseInput:
     within: str | None = None
     """The key `in`: the frame that tasks are in."""
 
+    @property
+    def through_tf(self) -> bool:
+        """Whether transforms may be part of the pose, and so a localiser."""
+        return self.type != "State" and (self.type == "TFMessage" or bool(self.within))
+
 
 @dataclass(frozen=True)
 class CommandOutput:
