@@ -197,10 +197,10 @@ def _wave(grid: Grid, free: Cells, start: int, end: int) -> list[int]:
 
 def _taut(sight: _Sight, points: Array, plane: list[int]) -> Array:
     """Pull a path taut from either end in turn. Its other columns change evenly along it."""
-    for _ in range(4):
-        before = len(points)
+    for turn in range(4):
+        before = _marks(points, plane)[-1]
         points = _pulled(sight, points, plane)[::-1]
-        if len(points) == 2 == before:
+        if turn and _marks(points, plane)[-1] > 0.99 * before:
             break
     points = points if np.array_equal(points[0], sight.ends[0]) else points[::-1]
     marks = _marks(points, plane)

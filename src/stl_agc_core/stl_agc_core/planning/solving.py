@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from stl_agc_core.contracts.tube import Tube
+from stl_agc_core.formula.syntax import horizon
 from stl_agc_core.models.conditions import Conditions
 from stl_agc_core.planning.effort import Effort
 from stl_agc_core.planning.nonholonomic import rolls
@@ -53,25 +54,42 @@ class Problem:
     def solve(
         self, paces: Sequence[Pace], effort: Effort, dead_ends: int = 8, restarts: int = 0
     ) -> Solved | None:
-        """Return the first solution that holds, trying each pace briefly and then at length."""
+        """Return the easiest solution that holds, trying each pace briefly and then at length."""
         rounds = [(pace, dead_ends, 0) for pace in paces]
+        if len(paces) > 3:  # where the easiest fails, a hard one shows if those between are worth it
+            if solved := self._first_of(rounds[:1], effort):
+                return solved
+            if hard := self._first_of(rounds[-2:], effort):
+                tight = self._is_tight(hard.solution)
+                return (None if tight else self._first_of(rounds[1:-2], effort)) or hard
+            rounds = rounds[1:-2]
         movers = self.world.movers.values()
         if paces[-1].calm == 0 and all(
             m.inert and m.model.holonomic and 0 < m.window(GLIDING[0]) < math.inf for m in movers
         ):
             rounds += [(pace, dead_ends // 2, 0) for pace in GLIDING]
         rounds += [(pace, 6 * dead_ends, restarts) for pace in paces[-3:] if restarts]
+        return self._first_of(rounds, effort)
+
+    def _first_of(self, rounds: Sequence[tuple[Pace, int, int]], effort: Effort) -> Solved | None:
         conditions = self.world.scenario.conditions
         fastest = 1.0 if conditions == Conditions() else 0.96 / (1 + conditions.gain_error)
-        for asked, most, again in rounds:
+        for asked, dead_ends, restarts in rounds:
             pace = asked._replace(share=min(asked.share, fastest))  # feedback needs some input too
             search = Search(self.world, pace, effort, self._past(), self.forgiving)
-            found = search.solutions(self.steps, self._beginning(pace), most, again)
+            found = search.solutions(self.steps, self._beginning(pace), dead_ends, restarts)
             for solution, _ in zip(found, range(3), strict=False):
                 if solved := self.accepted(solution):
                     return solved
             self.misses += search.misses
         return None
+
+    def _is_tight(self, solution: Solution) -> bool:
+        """Return whether some mover is under way for nearly all the time that the steps span."""
+        span = max((s.start + horizon(s.formula) for s in self.steps), default=0.0) - self.now
+        tracks = (solution.tracks[name] for name in self.world.movers)
+        moving = (np.diff(t.times) @ np.diff(t.points, axis=0).any(axis=1) for t in tracks)
+        return bool(max(moving) > 0.85 * span)
 
     def salvage(self, effort: Effort) -> Solved | None:
         """Return paths that do what can still be done, whatever the deadlines."""
