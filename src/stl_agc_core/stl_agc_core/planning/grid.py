@@ -24,6 +24,7 @@ Bounds = tuple[float, float, float, float]
 STRIDE = math.sqrt(5)
 """The longest step, in cells."""
 _BORDER = 2
+_TILE = 8
 _STEPS = [(i, j) for i in range(-2, 3) for j in range(-2, 3) if i * i + j * j <= 5]
 
 
@@ -132,9 +133,23 @@ class Grid:
             return np.asarray(
                 (_clearance(self, part.floor) - part.radius) / part.space.unit[plane[0]]
             )
-        states = np.tile(state, (len(self.centers), 1))
-        states[:, plane] = self.centers
-        return part.depth(states)
+
+        def at(points: Array) -> Array:
+            states = np.tile(state, (len(points), 1))
+            states[:, plane] = points
+            return part.depth(states)
+
+        if len(self.centers) < 50_000:
+            return at(self.centers)
+        # Far from the set's edge one cell stands for a whole tile.
+        firsts = self.centers.reshape(self.height, self.width, 2)[::_TILE, ::_TILE]
+        rough = at(firsts.reshape(-1, 2)).reshape(firsts.shape[:2])
+        depths = rough.repeat(_TILE, 0)[: self.height].repeat(_TILE, 1)[:, : self.width].ravel()
+        tile = _TILE * float(np.hypot(*(self.cell / part.space.unit[plane])))
+        near = np.flatnonzero(np.abs(depths) < 2 + 2 * tile)
+        if len(near):
+            depths[near] = at(self.centers[near])
+        return depths
 
 
 def cells_of(flags: Flags) -> Cells:

@@ -56,7 +56,9 @@ class Problem:
     ) -> Solved | None:
         """Return the easiest solution that holds, trying each pace briefly and then at length."""
         rounds = [(pace, dead_ends, 0) for pace in paces]
-        if len(paces) > 3:  # where the easiest fails, a hard one shows if those between are worth it
+        if (
+            len(paces) > 3
+        ):  # where the easiest fails, a hard one shows if those between are worth it
             if solved := self._first_of(rounds[:1], effort):
                 return solved
             if hard := self._first_of(rounds[-2:], effort):

@@ -65,6 +65,7 @@ class SpaceTime:
         self._first = math.ceil((ready + self._ramp / 2) / self._step + 0.3)
         self._spots = [self._grid.index(end[self._plane]) for end in self._ends]
         self._masks: dict[tuple[int, bytes], Cells] = {}
+        self._still_goal: Cells | None = None
         self._frees: dict[int, Cells] = {}
         if name in world.floors:
             self._usable &= self._inside(world.floors[name], self._level, 0)
@@ -135,9 +136,12 @@ class SpaceTime:
         return path[::-1]
 
     def _goal(self, goal: Sequence[Set], level: float, k: int) -> Cells:
+        if self._still_goal is not None:
+            return self._still_goal
         cells = self._grid.inner
         for part in goal:
             cells &= self._inside(part, level, k, 1)
+        self._still_goal = None if self._world.given else cells
         return cells
 
     def _inside(self, whole: Set, level: float, k: int, end: int = 0) -> Cells:
@@ -176,7 +180,7 @@ class SpaceTime:
     def _free(self, k: int, entered_only: bool = False) -> Cells:
         t, slack = k * self._step, self._step + self._ramp / 2
         if k not in self._frees:
-            self._frees[k] = self._usable & self._clear_of_traffic(t)
+            self._frees[k] = self._clear_of_traffic(t)
         cells = self._frees[k]
         for hold in self._holds:
             if hold.opens - slack < t < hold.closes + slack and not (
@@ -188,7 +192,7 @@ class SpaceTime:
     def _clear_of_traffic(self, t: float) -> Cells:
         grid, traffic = self._grid, self._traffic
         if traffic is None:
-            return grid.inner
+            return self._usable
         blocked = traffic.blocked(t, self._step, self._gap)
         if blocked >> self._spots[0] & 1 or blocked >> self._spots[1] & 1:
             gaps = traffic.gaps_at(t, self._ends[:, self._plane]).tolist()
@@ -203,7 +207,7 @@ class SpaceTime:
                     self._start_gap, self._gap
                 )
                 blocked &= ~cells_of(flags)
-        return grid.inner & ~blocked
+        return (self._usable | blocked) ^ blocked
 
     def _track(self, path: list[int], faces: bool = False) -> Track | None:
         cells, ends = np.array(path), self._ends[:, self._span]

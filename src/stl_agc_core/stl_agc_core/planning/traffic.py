@@ -18,6 +18,9 @@ _CELLS = 40_000
 _FINE = 4
 """A disc is placed to this fraction of a cell."""
 _GONE = 1e9
+_BLOCK = 16
+_FAR = 2.0
+"""Metres beyond the separation, past which a gap is not measured."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,6 +30,26 @@ class Occupant:
     positions: NDArray[np.complex128]
     widths: Array
     """How far it may be from them."""
+
+    @cached_property
+    def until(self) -> int:
+        """The last tick at which it counts."""
+        return int(np.flatnonzero(self.positions != _GONE).max(initial=-1))
+
+    @cached_property
+    def rough(self) -> tuple[NDArray[np.complex128], Array]:
+        """For each `_BLOCK` of ticks, the centre and the radius of a disc that holds it."""
+        firsts = np.arange(0, len(self.positions), _BLOCK)
+        centers, spreads = _discs(self.positions, firsts)
+        return centers, spreads + np.maximum.reduceat(self.widths, firsts)
+
+
+def _discs(
+    positions: NDArray[np.complex128], firsts: NDArray[np.intp]
+) -> tuple[NDArray[np.complex128], Array]:
+    counts = np.diff(firsts, append=len(positions))
+    centers = positions[firsts + counts // 2]
+    return centers, np.maximum.reduceat(np.abs(positions - centers.repeat(counts)), firsts)
 
 
 class Timetable:
@@ -39,7 +62,7 @@ class Timetable:
         self.times: Array = self.step * np.arange(math.ceil(end / self.step) + 2, dtype=np.float64)
         area = (bounds[1] - bounds[0]) * (bounds[3] - bounds[2])
         cell = min(max(math.sqrt(area / _CELLS), separation / 20), separation / 6)
-        cell = max(cell, math.sqrt(area / 600_000))
+        cell = max(cell, min(math.sqrt(area / 100_000), separation / 4), math.sqrt(area / 600_000))
         self.rim = 1.5 * separation + 0.7 + 4 * cell
         left, right, bottom, top = np.add(bounds, self.rim * np.array([-1, 1, -1, 1])).tolist()
         self.grid = grid_over((left, right, bottom, top), (cell, cell))
@@ -81,12 +104,17 @@ class Traffic:
         self._passing = list(passing)
 
     @cached_property
-    def _stacked(self) -> tuple[NDArray[np.complex128], Array]:
-        nobody = Occupant(np.full(len(self.table.times), _GONE + 0j), 0 * self.table.times)
-        occupants = [*self._occupants, *self._passing] or [nobody]
-        return np.array([o.positions for o in occupants]).T, np.array(
-            [o.widths for o in occupants]
-        ).T
+    def _everyone(self) -> list[Occupant]:
+        return [*self._occupants, *self._passing]
+
+    @cached_property
+    def _last_passing(self) -> int:
+        return max((occupant.until for occupant in self._passing), default=-1)
+
+    @cached_property
+    def _rough(self) -> tuple[NDArray[np.complex128], Array]:
+        centers, radii = zip(*(occupant.rough for occupant in self._everyone), strict=True)
+        return np.array(centers), np.array(radii)
 
     def _ticks(self, begin: float, end: float) -> slice:
         last = len(self.table.times) - 1
@@ -94,18 +122,30 @@ class Traffic:
         return slice(first, max(first, math.floor(min(end / self.table.step, last))) + 1)
 
     def gaps(self, track: Track, begin: float, end: float) -> tuple[Array, Array]:
-        """Return some ticks, and at each how much more than the separation the track keeps."""
-        ticks, (positions, widths) = self._ticks(begin, end), self._stacked
-        times = self.table.times[ticks]
-        x, y = track.at(times)[:, :2].T
-        distances = np.abs(positions[ticks] - (x + 1j * y)[:, None]) - widths[ticks]
-        return times, distances.min(axis=1) - self.table.separation
+        """Return some ticks, and what the track keeps beyond the separation, up to `_FAR`."""
+        ticks, near = self._ticks(begin, end), self._everyone
+        times, far = self.table.times[ticks], self.table.separation + _FAR
+        places = track.at(times)[:, :2] @ np.array([1, 1j])
+        if len(near) > 3:
+            blocks = np.arange(ticks.start // _BLOCK, (ticks.stop - 1) // _BLOCK + 1)
+            own, spread = _discs(places, np.maximum(blocks * _BLOCK - ticks.start, 0))
+            centers, radii = (rows[:, blocks[0] : blocks[-1] + 1] for rows in self._rough)
+            close = (np.abs(centers - own) - radii - spread < far).any(axis=1)
+            near = [near[index] for index in np.flatnonzero(close)]
+        least = np.full(len(times), far)
+        for other in near:
+            np.minimum(
+                least, np.abs(other.positions[ticks] - places) - other.widths[ticks], out=least
+            )
+        return times, least - self.table.separation
 
     def gaps_at(self, t: float, points: Array) -> Array:
         """Return how much more than the separation some points keep at one time."""
-        tick, (positions, widths) = self._ticks(t, t).start, self._stacked
-        distances = np.abs(positions[tick] - (points @ [1, 1j])[:, None]) - widths[tick]
-        return np.asarray(distances.min(axis=1) - self.table.separation)
+        tick, everyone = self._ticks(t, t).start, self._everyone
+        positions = np.array([other.positions[tick] for other in everyone])
+        widths = np.array([other.widths[tick] for other in everyone])
+        distances = np.abs(positions - (points @ [1, 1j])[:, None]) - widths
+        return np.asarray(distances.min(axis=1, initial=_GONE) - self.table.separation)
 
     def blocked(self, t: float, seconds: float, gap: float) -> Cells:
         """Return the cells that keep less than the gap at t, for steps of so many seconds."""
@@ -113,8 +153,11 @@ class Traffic:
         known, cells = table.masks.get(key, ([], 0))
         if known != self._occupants[: len(known)]:
             known, cells = [], 0
-        cells |= self._covered(self._occupants[len(known) :], t, seconds, gap)
-        table.masks[key] = (self._occupants, cells)
+        if len(known) < len(self._occupants):
+            cells |= self._covered(self._occupants[len(known) :], t, seconds, gap)
+            table.masks[key] = (self._occupants, cells)
+        if t - seconds > self._last_passing * table.step:
+            return cells
         return cells | self._covered(self._passing, t, seconds, gap)
 
     def _covered(self, occupants: list[Occupant], t: float, seconds: float, gap: float) -> Cells:

@@ -21,6 +21,8 @@ WIDEST = 2.0
 """Units: the half-width in open space."""
 _USED = 0.88
 """The share of its room that a tube takes, so that fewer knots can describe it."""
+_BLOCK = 16
+"""Instants for which one look tells whether another robot can be near."""
 
 
 class Surroundings(NamedTuple):
@@ -104,10 +106,17 @@ def _among_bodies(mover: Mover, around: Surroundings, times: Array, centers: Arr
         gap = floor.clearance(centers[:, :2]) - own.body
         room = np.maximum(gap - stopping - own.wall_margin, gap / 2)
     if around.near:
-        gap = np.full(len(times), math.inf)
+        reach = (scenario.safety.separation or 0.0) + stopping + 8 * WIDEST * mover.unit[0]
+        gap, longest = np.full(len(times), math.inf), _BLOCK * np.diff(times).max(initial=0.0)
         for other in around.near:
-            distance = np.hypot(*(other.centers(times) - centers)[:, :2].T)
-            gap = np.minimum(gap, distance - around.taken * other.widths_at(times)[:, 0])
+            rough = np.hypot(*(other.centers(times[::_BLOCK]) - centers[::_BLOCK])[:, :2].T)
+            closing = (own.speed + np.abs(other.velocities[:, :2]).sum(axis=1).max()) * longest
+            rows = np.flatnonzero((rough < reach + closing).repeat(_BLOCK)[: len(times)])
+            if len(rows):
+                at = times[rows]
+                distance = np.hypot(*(other.centers(at) - centers[rows])[:, :2].T)
+                distance -= other.widths_at(at)[:, 0] if around.taken else 0.0
+                gap[rows] = np.minimum(gap[rows], distance)
         gap -= scenario.safety.separation or 0.0
         spare = np.maximum(gap - stopping, gap / 3)
         room = np.minimum(room, np.minimum(spare / 2, spare / 4 + 2 * mover.error[0]))
