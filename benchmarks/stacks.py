@@ -81,7 +81,7 @@ class Mission:
 
     def run_command(self) -> list[str]:
         """Return the words of `stl-agc run`."""
-        options = ("--hardware", "--start", "--use-sim-time", "--per-process", "20")
+        options = ("--hardware", "--start", "--use-sim-time", "--per-process", "10")
         return [*STL_AGC, "run", str(self.path), *options, "--out", "out"]
 
     def launch_command(self) -> list[str]:
@@ -131,5 +131,5 @@ def run(quick: bool = False) -> list[Row]:
                 rows.append(_row(figure, *mission.measure(speed, command(mission))))
     with _mission(2 if quick else 20, on_tf=True) as mission:
         figure = "10 cm on tf, with odometry 3 % off and corrections of 2 cm at 2 Hz"
-        rows.append(_row(figure, *mission.measure(1.0, mission.run_command())))
+        rows.append(_row(figure, *mission.measure(1.0 if quick else 0.3, mission.run_command())))
     return rows

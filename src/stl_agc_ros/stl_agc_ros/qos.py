@@ -8,7 +8,7 @@ SENSOR = QoSProfile(depth=5, reliability=ReliabilityPolicy.BEST_EFFORT)
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribing to /clock."""
 
-TRANSFORMS = QoSProfile(depth=100, reliability=ReliabilityPolicy.BEST_EFFORT)
+TRANSFORMS = QoSProfile(depth=400, reliability=ReliabilityPolicy.BEST_EFFORT)
 """For subscribing to /tf, where many publishers' messages must not push each other out."""
 
 COMMAND = QoSProfile(depth=1)

@@ -136,11 +136,18 @@ def _links_on(node: Node, topic: str, time: Clocks) -> TransformLinks:
     def make() -> TransformLinks:
         links = TransformLinks(static := topics.is_static(topic))
 
-        def heard(message: Any) -> None:
-            links.hear(bodies_in(message)[1], time.steady(), time.clock())
+        kind, quality = message_class("TFMessage"), qos.HISTORY if static else qos.TRANSFORMS
 
-        quality = qos.HISTORY if static else qos.TRANSFORMS
-        node.create_subscription(message_class("TFMessage"), topic, heard, quality)
+        def heard(first: Any) -> None:
+            # All that waits is read now, or ticks would overtake it and find the poses stale.
+            messages = [first]
+            with handle:
+                while len(messages) < quality.depth and (taken := handle.take_message(kind, False)):
+                    messages.append(taken[0])
+            for message in messages:
+                links.hear(bodies_in(message)[1], time.steady(), time.clock())
+
+        handle = node.create_subscription(kind, topic, heard, quality).handle
         return links
 
     return shared_reader(node, topic, make)
