@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from stl_agc_bringup.calibration.response import Response
 from stl_agc_bringup.calibration.set_up import SetUp, marker_matrix
-from stl_agc_core.models import OmniModel
+from stl_agc_core.models import OmniModel, WheeledModel
 from stl_agc_core.motion.wiring import listed
 from stl_agc_core.scenario.spec import Agent, Scenario
 
@@ -18,6 +19,8 @@ Changes = dict[tuple[str, ...], Any]
 
 _NEGLIGIBLE = 0.03
 """The share by which a gain may be off before it is corrected."""
+_LEVERS = ("body_radius", "wheel_base", "wheel_separation")
+"""The keys, of whichever model has them, that say how far a wheel rolls in a turn."""
 
 
 def corrections(scenario: Scenario, agent: Agent, response: Response, set_up: SetUp) -> Changes:
@@ -39,7 +42,7 @@ def corrections(scenario: Scenario, agent: Agent, response: Response, set_up: Se
 
 def _of_wheels(agent: Agent, set_up: SetUp) -> Changes:
     model, wiring, changes = agent.model, set_up.wiring, Changes()
-    assert isinstance(model, OmniModel)
+    assert isinstance(model, WheeledModel)
     order = agent.command.wheel_order or range(len(wiring.order))
     signs = agent.command.wheel_signs or (1,) * len(order)
     if wiring.reordered:
@@ -47,14 +50,15 @@ def _of_wheels(agent: Agent, set_up: SetUp) -> Changes:
     if wiring.reversed:
         pairs = zip(signs, order, strict=True)
         changes["command", "wheel_signs"] = [int(sign * wiring.signs[k]) for sign, k in pairs]
-    if set_up.wheel_turn:
+    if set_up.wheel_turn and isinstance(model, OmniModel):
         changes["model", "wheel_offset"] = _degrees(
             (model.wheel_offset + set_up.wheel_turn) % math.tau
         )
     if abs((gain := float(np.mean(set_up.gains))) - 1) > _NEGLIGIBLE:
         changes["model", "wheel_radius"] = float(f"{model.wheel_radius * gain:.3g}")
     if abs(set_up.turn_gain - 1) > _NEGLIGIBLE:
-        changes["model", "body_radius"] = float(f"{model.body_radius / set_up.turn_gain:.3g}")
+        for key in filter(partial(hasattr, model), _LEVERS):
+            changes["model", key] = float(f"{getattr(model, key) / set_up.turn_gain:.3g}")
         changes["model", "footprint_radius"] = model.footprint
     return changes
 
@@ -62,6 +66,8 @@ def _of_wheels(agent: Agent, set_up: SetUp) -> Changes:
 def _of_twist(agent: Agent, response: Response, set_up: SetUp) -> Changes:
     """The driver knows its own wheels, so only the twist that it is sent can be corrected."""
     of_base = np.linalg.solve(marker_matrix(set_up.offset), response.matrix)
+    if not agent.model.holonomic:  # it is sent no sideways speed, and none would help
+        of_base[1] = of_base[:, 1] = (0.0, 1.0, 0.0)
     if np.abs(of_base - np.eye(3)).max() <= 2 * _NEGLIGIBLE:
         return {}
     matrix = np.array(agent.command.twist_matrix or np.eye(3)) @ np.linalg.inv(of_base)
@@ -115,10 +121,14 @@ def findings(response: Response, set_up: SetUp) -> list[tuple[str, str]]:
 
 def doubts(scenario: Scenario, agent: Agent, response: Response, set_up: SetUp) -> list[str]:
     """Return what the motion could not tell apart, and what was assumed."""
-    step = 360 / len(set_up.gains)
+    alike = "wheels in another order, or with other signs"
+    if isinstance(agent.model, OmniModel):
+        alike = (
+            "wheels that sit further round, or that are counted from another "
+            f"({360 / agent.model.wheels:.0f} deg a place)"
+        )
     said = [
-        "Motion cannot tell a turned marker from wheels that sit further round, or that are "
-        f"counted from another ({step:.0f} deg a place). "
+        f"Motion cannot tell a turned marker from {alike}. "
         + (
             f"{agent.name} was taken to have faced as its `start` says."
             if set_up.on_mark
@@ -128,6 +138,11 @@ def doubts(scenario: Scenario, agent: Agent, response: Response, set_up: SetUp) 
         "Delay and lag are told apart only roughly. Their sum is what counts.",
         "The base's centre was taken to be the point that it turns about.",
     ]
+    if set_up.slipped:
+        said.append(
+            "The wheels worked against each other, so gain and marker were NOT MEASURED. "
+            "Calibrate again with the file that is written now."
+        )
     if agent.pose.type in ("Odometry", "TFMessage"):
         said.append("If this odometry comes from the wheels, it hides their signs, order and size.")
     if np.ptp(set_up.gains) > 0.1 and agent.command.type == "WheelSpeeds":

@@ -1,6 +1,7 @@
 """The calibration's drive: a turn, a way forward and one sideways, each out and back, then home.
 
-Going back by the opposite command retraces the way however the base is wired.
+Going back by the opposite command retraces the way however the base is wired. A base that cannot
+move sideways leaves that way out.
 """
 
 from __future__ import annotations
@@ -63,7 +64,8 @@ class Manoeuvre:
     def _drive(self) -> Iterator[Array]:
         yield from self._rest(0.3)
         for axis, length in _WAYS:
-            yield from self._out_and_back(axis, length)
+            if axis in self._model.axes:
+                yield from self._out_and_back(axis, length)
         yield from self._rest(0.6)
         self.response = fit_response(self._name, self._model, self._log)
         yield from self._home(self.response)
@@ -106,13 +108,17 @@ class Manoeuvre:
         quickness = 0.5 / (response.delay + response.motor_lag + 0.15)
         paces = [self._pace(axis) for axis in range(3)]
         slack = np.array(_HOME) + 2 * np.array([response.position_noise, response.heading_noise])
+        axes, inverse = self._model.axes, np.zeros((3, 3))
+        scale = np.array([1.0, 1.0, lever(self._model)])
+        inverse[axes] = np.linalg.pinv(scale[:, None] * response.matrix[:, axes]) * scale
         while self._now < until:
             here = log.marker()
             way = turned_by(here[2]) @ (home - here)
             way[2] = math.remainder(way[2], math.tau)
+            way = response.matrix @ inverse @ way  # what the wheels can give of it
             if math.hypot(*way[:2]) < slack[0] and abs(way[2]) < slack[1]:
                 return
-            twist = np.linalg.solve(response.matrix, quickness * way)
+            twist = inverse @ (quickness * way)
             yield twist / max(math.hypot(*(twist / paces)), 1.0)
 
     def _reach(self) -> float:

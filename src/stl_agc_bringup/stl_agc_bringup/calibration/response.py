@@ -60,7 +60,8 @@ def fit_response(name: str, model: WheeledModel, log: Log) -> Response:
     matrix, residuals = fit(timing)
 
     spread = at_rest.std(axis=0)
-    _refuse_a_poor_fit(name, matrix, residuals, math.hypot(*(spread * scale)) / math.sqrt(3))
+    noise = math.hypot(*(spread * scale)) / math.sqrt(3)
+    _refuse_a_poor_fit(name, matrix[:, model.axes], residuals, noise)
     return Response(
         matrix * scale / scale[:, None],
         float(timing[0]),
@@ -97,7 +98,7 @@ def _loss_and_rate(arrivals: Array, stamps: Array) -> tuple[float, float]:
 
 
 def _refuse_a_poor_fit(name: str, matrix: Array, residuals: Array, noise: float) -> None:
-    most, _, least = np.linalg.svd(matrix, compute_uv=False)
+    most, *_, least = np.linalg.svd(matrix, compute_uv=False)
     if most < _WEAKEST:
         raise RunError(
             f"{name} showed no motion, although it was commanded to move",
@@ -112,5 +113,5 @@ def _refuse_a_poor_fit(name: str, matrix: Array, residuals: Array, noise: float)
     if least < _WEAKEST * min(most, 1.0):
         raise RunError(
             f"in one direction {name} gave only {100 * least:.0f} % of its command",
-            "Look for a wheel that does not turn, or does not touch the floor.",
+            "Look for a wheel that does not turn or touch the floor, and check the wheels' order.",
         )

@@ -16,8 +16,8 @@ from scipy.optimize import least_squares
 from stl_agc_bringup.calibration.response import Response
 from stl_agc_core.errors import RunError
 from stl_agc_core.geometry.poses import without_offset
-from stl_agc_core.models import WheeledModel
-from stl_agc_core.motion.wiring import Wiring, lever, turned_by, wheel_matrix, wirings
+from stl_agc_core.models import OmniModel, WheeledModel
+from stl_agc_core.motion.wiring import Wiring, lever, listed, turned_by, wheel_matrix, wirings
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Agent
 
@@ -43,6 +43,8 @@ class SetUp(NamedTuple):
     """Radians by which the wheels sit further round than `wheel_offset` says."""
     on_mark: bool = False
     """Whether the robot, so set up, stood on its `start` and faced that way."""
+    slipped: bool = False
+    """Whether wheels worked against each other, so that gains and marker were not measured."""
 
 
 def marker_matrix(offset: tuple[float, ...]) -> Array:
@@ -60,14 +62,29 @@ def likeliest(agent: Agent, response: Response) -> SetUp:
     best = min(misfit for misfit, _ in fits)
     if best > _POOR and agent.command.type == "WheelSpeeds":
         raise RunError(
-            f"no order or signs of {len(model.inputs)} evenly spaced wheels explain how "
+            f"no order or signs of {len(model.inputs)} wheels, placed as in the model, explain how "
             f"{agent.name} moved",
-            "Check `wheels`, and that each wheel turns and grips.",
+            "Check the model's `type` and wheels, and that each wheel turns and grips.",
         )
     options = [set_up for misfit, set_up in fits if misfit <= best + _ALIKE]
-    options += [_as_turned_wheels(set_up, agent.pose.offset[2]) for set_up in options]
+    if isinstance(model, OmniModel) or (model.holonomic and agent.command.type != "WheelSpeeds"):
+        options += [_as_turned_wheels(set_up, agent.pose.offset[2]) for set_up in options]
     ranked = [_ranked(agent, response, set_up) for set_up in options]
-    return min(ranked, key=lambda pair: pair[0])[1]
+    found = min(ranked, key=lambda pair: pair[0])[1]
+    return _of_wiring_alone(agent, found) if found.wiring.fights(model) else found
+
+
+def _of_wiring_alone(agent: Agent, set_up: SetUp) -> SetUp:
+    """Return what can be trusted where wheels slipped, which looks like a shifted marker."""
+    if agent.command.type != "WheelSpeeds":
+        wrong = f"the sign of {listed(set_up.wiring.reversed)}" if set_up.wiring.reversed else ""
+        raise RunError(
+            f"{agent.name}'s wheels work against each other, and no twist can mend that",
+            f"In its driver, check {wrong or 'the order of the wheels'}, and calibrate again.",
+        )
+    return set_up._replace(
+        gains=(1.0,) * len(set_up.gains), turn_gain=1.0, offset=agent.pose.offset, slipped=True
+    )
 
 
 def _promising(model: WheeledModel, matrix: Array) -> list[Wiring]:
@@ -76,7 +93,7 @@ def _promising(model: WheeledModel, matrix: Array) -> list[Wiring]:
 
     def telltales(response: Array) -> Array:
         turning = response[2] * scale[2] / scale
-        handedness = np.sign(np.linalg.det(response))
+        handedness = np.sign(np.linalg.det(response)) * model.holonomic
         return np.append(turning / (np.linalg.norm(turning) + 1e-9), handedness)
 
     seen = telltales(matrix)
@@ -87,8 +104,7 @@ def _promising(model: WheeledModel, matrix: Array) -> list[Wiring]:
 
 def _fit(model: WheeledModel, wiring: Wiring, matrix: Array) -> tuple[float, SetUp]:
     scale, wheels = np.array([1.0, 1.0, lever(model)]), wheel_matrix(model)
-    to_twist, wired = np.linalg.pinv(wheels), np.empty_like(wheels)
-    wired[list(wiring.order)] = np.array(wiring.signs)[:, None] * wheels
+    to_twist, wired = np.linalg.pinv(wheels), wiring.turned(model)
 
     def misfit(guess: Array) -> Array:
         base = np.diag([1.0, 1.0, guess[3]]) @ to_twist @ (guess[4:, None] * wired)

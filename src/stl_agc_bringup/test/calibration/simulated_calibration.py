@@ -7,7 +7,7 @@ from stl_agc_bringup.calibration.manoeuvre import Manoeuvre
 from stl_agc_core.control.controller import Controller
 from stl_agc_core.geometry.poses import base_pose, quaternion_of
 from stl_agc_core.scenario.wired import as_wired
-from stl_agc_sim.plant import Plant
+from stl_agc_sim.physics.choice import plant_type
 from stl_agc_sim.sensors import Sensors
 
 
@@ -15,7 +15,7 @@ class SimulatedRobot:
     """The robot `a` of a scenario that tells the truth, behind the topics of one that may not."""
 
     def __init__(self, truth, seed=0):
-        self.plant, self.path = Plant(truth), []
+        self.plant, self.path = plant_type(truth)(truth), []
         self._sensors = Sensors(self.plant, seed)
 
     def pose(self):

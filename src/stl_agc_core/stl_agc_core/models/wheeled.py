@@ -50,6 +50,11 @@ class WheeledModel(Model):
         """The radius in metres of the body, as far as its wheels tell."""
 
     @property
+    def axes(self) -> list[int]:
+        """The parts of a twist (vx, vy, wz) that the wheels can give, as indices."""
+        return [0, 1, 2] if self.holonomic else [0, 2]
+
+    @property
     def footprint(self) -> float:
         """The radius in metres of the disc that `safety` keeps clear."""
         return self.radius if self.footprint_radius is None else self.footprint_radius

@@ -66,8 +66,8 @@ def mistakes_of(model: WheeledModel) -> Mistakes:
     for degrees in (*range(60, 181, 30), *range(-60, -151, -30)):
         words = f"the rigid body is turned by about {degrees} deg"
         found.append((Mistake("turned", words), turned_by(math.radians(degrees))))
-    for axis, name in enumerate(("forward", "sideways", "turning")):
-        words = f"the sign of its {name} motion is reversed"
+    for axis in model.axes:
+        words = f"the sign of its {('forward', 'sideways', 'turning')[axis]} motion is reversed"
         found.append((Mistake("axis", words, rare=True), np.diag(1.0 - 2 * np.eye(3)[axis])))
     scale = np.array([1.0, 1.0, lever(model)])
     each, responses = zip(*found, strict=True)

@@ -34,10 +34,19 @@ class Wiring(NamedTuple):
 
     def response(self, model: WheeledModel) -> Array:
         """Return the matrix that takes the twist that was meant to the twist that results."""
+        return np.column_stack([model.twist(list(wheels)) for wheels in self.turned(model).T])
+
+    def turned(self, model: WheeledModel) -> Array:
+        """Return the wheels' true speeds for a unit of vx, of vy and of wz, as columns."""
         meant = wheel_matrix(model)
         turned = np.empty_like(meant)
         turned[list(self.order)] = np.array(self.signs)[:, None] * meant
-        return np.column_stack([model.twist(list(wheels)) for wheels in turned.T])
+        return turned
+
+    def fights(self, model: WheeledModel) -> bool:
+        """Return whether the wheels are sent speeds that no motion has, so that some must slip."""
+        turned, rolled = self.turned(model), wheel_matrix(model) @ self.response(model)
+        return bool(np.abs(turned - rolled).max() > 1e-6 * np.abs(turned).max())
 
 
 def wirings(wheels: int) -> Iterator[Wiring]:
