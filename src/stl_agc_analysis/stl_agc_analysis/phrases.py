@@ -6,6 +6,7 @@ import math
 from collections import Counter
 from collections.abc import Iterator
 
+from stl_agc_core.checking.assessment import Assessment, rounded_up
 from stl_agc_core.judging.outcome import AgentOutcome, Outcome
 from stl_agc_core.monitor.evaluation import Evaluation
 
@@ -135,3 +136,11 @@ def _why(evaluation: Evaluation) -> str:
     if evaluation.predicate is None or evaluation.time is None:
         return text
     return f"{text} at {instant(evaluation.time)}, on {printable(evaluation.predicate, 160)}"
+
+
+def assurance(assessment: Assessment) -> str:
+    """Return what a verdict of `feasible` rests on, as a sentence to add."""
+    if not assessment.certified:
+        return " Rehearsed, but not certified." * (assessment.verdict == "feasible")
+    risk = f", with a risk of at most {rounded_up(assessment.risk):g}" if assessment.risk else ""
+    return f" Certified for the declared conditions{risk}."

@@ -46,7 +46,13 @@ def summary(recording: Recording, outcome: Outcome) -> dict[str, Any]:
 def assessment_summary(assessment: Assessment) -> dict[str, Any]:
     """Return the verdict and the findings of a check."""
     findings = [plain(vars(finding)) for finding in assessment.findings]
-    return {"version": VERSION, "verdict": assessment.verdict, "findings": findings}
+    return {
+        "version": VERSION,
+        "verdict": assessment.verdict,
+        "certified": assessment.certified,
+        "risk": assessment.risk,
+        "findings": findings,
+    }
 
 
 def notes_on(recording: Recording, outcome: Outcome) -> list[str]:

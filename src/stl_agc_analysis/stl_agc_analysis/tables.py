@@ -112,7 +112,8 @@ def assessment_table(assessment: Assessment) -> RenderableType:
     tally = ", ".join(
         f"{counts[word]} {word}{'s' * (counts[word] != 1)}" for word in ("failure", "warning")
     )
-    return Group(*parts, _verdict(assessment.verdict, f"{tally}, {counts['ok']} in order."))
+    sentence = f"{tally}, {counts['ok']} in order.{phrases.assurance(assessment)}"
+    return Group(*parts, _verdict(assessment.verdict, sentence))
 
 
 def _problems(findings: Sequence[Finding]) -> Iterator[RenderableType]:

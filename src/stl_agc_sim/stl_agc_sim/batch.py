@@ -43,8 +43,12 @@ def simulate_runs(
     seeds: Sequence[int],
     progress: Progress | None = None,
     plans: Mapping[str, Plan] | None = None,
+    gain: float | None = None,
 ) -> Iterator[Recording]:
-    """Run the scenario once per seed. `plans` are its `design_plans`, if the caller has them."""
+    """Run the scenario once per seed. `plans` are its `design_plans`, if the caller has them.
+
+    With a `gain`, every input is worth just that, in place of what the seed draws.
+    """
     make_plant = plant_type(scenario)
     plans = plans or design_plans(scenario)
     together = 1 if scenario.safety.filters else max(1, _LANES // len(scenario.agents))
@@ -53,6 +57,8 @@ def simulate_runs(
         batch = list(seeds[first : first + together])
         plant = make_plant(scenario, len(batch))
         sensors = Sensors(plant, batch)
+        if gain is not None:
+            plant.gains = np.full(len(plant.inputs), gain)
         sensors.measure()
         fleet = Fleet(plant, sensors, plans)
         tape = Tape(scenario.ticks + 1, _order(plant))
@@ -79,7 +85,7 @@ def _close_loop(
     plant: Plant, sensors: Sensors, fleet: Fleet, guards: Guards, tape: Tape
 ) -> Iterator[float]:
     """Run every tick, and yield the share done now and then."""
-    ticks, native = plant.scenario.ticks, NativeLoop.of(plant, fleet)
+    ticks, native = plant.scenario.ticks, plant.gains is None and NativeLoop.of(plant, fleet)
     with np.errstate(all="ignore"):
         for turn in itertools.count():
             fleet.step()

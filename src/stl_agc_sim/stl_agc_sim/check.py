@@ -6,6 +6,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from stl_agc_core.checking.assessment import Assessment, Finding
+from stl_agc_core.checking.certificate import certificate_of
 from stl_agc_core.checking.findings import plan_findings
 from stl_agc_core.formula.syntax import horizon
 from stl_agc_core.planning.design import design_plans
@@ -23,6 +24,11 @@ def check(scenario: Scenario, plans: Mapping[str, Plan] | None = None) -> Assess
     plans = plans or design_plans(scenario)
     findings = plan_findings(scenario, plans)
     unplanned = [_unplanned(scenario, name, plan) for name, plan in plans.items() if plan.failure]
+    if scenario.law != "paper" and not unplanned:
+        certificate = certificate_of(scenario, plans)
+        findings = [*certificate.findings, *findings]
+        if certificate.holds:
+            return Assessment("feasible", tuple(findings), True, certificate.risk)
     outcomes = unplanned or _rehearsed(scenario, plans)
     if all(found.status == "ok" for found in outcomes):
         return Assessment("feasible", (*findings, *outcomes))

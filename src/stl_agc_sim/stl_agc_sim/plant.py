@@ -74,6 +74,8 @@ class Plant:
             self.states[self.layout.states_of(name)] = agent.start
             self.inputs[self.layout.inputs_of(name)] = agent.model.rest_input
         self._motors = self.inputs.copy()
+        self.gains: Array | None = None
+        """What each command is really worth, where `gain_error` is declared."""
         self.network = Network(scenario, self.layout)
         pace = scenario.period * self._fastest_rate()
         self.substeps = self._least_substeps = _substeps_for(pace)
@@ -110,9 +112,19 @@ class Plant:
             held if math.isfinite(sum(held)) else model.rest_input
         )
 
+    def draw_gains(self, seeds: Sequence[int]) -> None:
+        """Give each input of each run its own error, evenly within the declared one."""
+        if error := self.scenario.conditions.gain_error:
+            self.gains = np.empty(len(self.inputs))
+            inputs = np.hstack([self.layout.inputs_of(name) for name in self.scenario.agents])
+            for slots, seed in zip(inputs, seeds, strict=True):
+                draws = np.random.default_rng([seed, 2]).uniform(-error, error, len(slots))
+                self.gains[slots] = 1 + draws
+
     def step(self) -> None:
         """Advance by one control period."""
-        self._advance(self._with_motor_faults(self.inputs))
+        commands = self.inputs if self.gains is None else self.gains * self.inputs
+        self._advance(self._with_motor_faults(commands))
         self.tick += 1
         self._push()
 

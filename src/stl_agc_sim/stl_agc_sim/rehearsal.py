@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from stl_agc_core.checking.assessment import Finding
+from stl_agc_core.checking.guarantee import WEAKER
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import And, Binary, Formula, Number, Or, Predicate, Until
 from stl_agc_core.formula.values import value_of
 from stl_agc_core.judging.judge import judge
+from stl_agc_core.judging.outcome import Outcome
 from stl_agc_core.monitor.evaluation import Evaluation
 from stl_agc_core.monitor.offline import evaluate
 from stl_agc_core.planning.plan import Plan
@@ -37,7 +39,8 @@ class _Tally:
     runaways: list[float] = field(default_factory=list)
     """When the state ceased to be a number, in the runs that this left undecided."""
 
-    def finding(self, by_chance: bool) -> Finding:
+    def finding(self, by_chance: bool, steady: bool) -> Finding:
+        """With `steady`, nothing is scripted that would take an agent out of its funnel."""
         runs = len(self.results)
         met = sum(result.verdict == "satisfied" for result in self.results)
         missed = sum(result.verdict == "violated" for result in self.results)
@@ -52,7 +55,7 @@ class _Tally:
                 f"; it left its funnel in {self.breaches}" if by_chance else "; it left its funnel"
             )
         found = Finding(self.agent, "rehearsal", "ok", "simulated", text, "", numbers, self.place)
-        if met == runs and clear:
+        if met == runs and clear and not (steady and self.breaches):
             return found
         if missed == runs and clear:
             return replace(found, status="failure")
@@ -72,7 +75,7 @@ class _Tally:
 def rehearse(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
     """Return a finding per task, monitor and safety limit: ok, failure, or a warning if unclear."""
     noisy = any(any(agent.model.noise(scenario.conditions)) for agent in scenario.agents.values())
-    by_chance = noisy or scenario.conditions.loss > 0
+    by_chance = noisy or scenario.conditions.loss > 0 or scenario.conditions.gain_error > 0
     seeds = [scenario.seed + run for run in range(_RUNS if by_chance else 1)]
     agents = {n: _Tally(n, "its task", a.task.place) for n, a in scenario.agents.items()}
     others: dict[str, _Tally] = {}
@@ -100,13 +103,38 @@ def rehearse(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
                         )
                     )
                 )
-        for kind, results in (("the monitor", outcome.monitors), ("the limit on", outcome.safety)):
-            for name, evaluation in results.items():
-                tally = others.setdefault(f"{kind} {name}", _Tally(None, f"{kind} {name}"))
-                tally.results.append(evaluation)
-                if results is outcome.monitors:  # the filter works right up to a safety limit
-                    tally.scores.append(_score(evaluation))
-    return [tally.finding(by_chance) for tally in (*agents.values(), *others.values())]
+        for subject, evaluation in _shared(outcome).items():
+            tally = others.setdefault(subject, _Tally(None, subject))
+            tally.results.append(evaluation)
+            if subject.startswith("the monitor"):  # the filter works right up to a safety limit
+                tally.scores.append(_score(evaluation))
+    tallies = {**agents, **others}
+    findings = {
+        key: tally.finding(by_chance, not scenario.faults) for key, tally in tallies.items()
+    }
+    if all(found.status == "ok" for found in findings.values()):
+        for key, weaker in _missed_if_weaker(scenario, plans):
+            found = findings[key]
+            text = f"{found.text}; but with no time to spare: inputs {weaker:.0%} weaker miss it"
+            findings[key] = replace(found, status="warning", text=text, remedy="Allow more time.")
+    return list(findings.values())
+
+
+def _missed_if_weaker(scenario: Scenario, plans: Mapping[str, Plan]) -> Iterator[tuple[str, float]]:
+    """Run once more with each input a little below its weakest, and yield what then fails."""
+    models = {agent.model for agent in scenario.agents.values()}
+    if not any(model.load([1e9, *model.rest_input[1:]]) > 1 for model in models):
+        return
+    weaker, calm = scenario.conditions.gain_error + WEAKER, replace(scenario, physics=False)
+    outcome = judge(next(simulate_runs(calm, [scenario.seed], plans=plans, gain=1 - weaker)))
+    results = {name: result.task for name, result in outcome.agents.items()} | _shared(outcome)
+    yield from ((key, weaker) for key, result in results.items() if result.verdict != "satisfied")
+
+
+def _shared(outcome: Outcome) -> dict[str, Evaluation]:
+    """Return the verdicts that belong to no agent, by what they are called."""
+    monitors = {f"the monitor {name}": result for name, result in outcome.monitors.items()}
+    return monitors | {f"the limit on {name}": result for name, result in outcome.safety.items()}
 
 
 def _score(result: Evaluation) -> float:

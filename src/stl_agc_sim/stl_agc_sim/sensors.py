@@ -31,6 +31,7 @@ class Sensors:
         )
         self._noisy = bool(self._spread.any())
         seeds = [seed] if isinstance(seed, int) else seed
+        plant.draw_gains(seeds)  # all that a seed decides is drawn from here
         self._generators = [[np.random.default_rng([s, use]) for use in (0, 1)] for s in seeds]
         self._faults = [fault for fault in scenario.faults if fault.type in _POSE_FAULTS]
         latest = scenario.conditions.delay + max((f.delay for f in self._faults), default=0.0)

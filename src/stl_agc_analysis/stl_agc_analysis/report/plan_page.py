@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from stl_agc_analysis.phrases import instant, printable
+from stl_agc_analysis.phrases import assurance, instant, printable
 from stl_agc_analysis.report.digest import CHARTED, FINE, Curves, add_places, add_promises
 from stl_agc_analysis.report.document import LISTED, document, page_data
 from stl_agc_analysis.report.promises import tube_rows
@@ -50,7 +50,7 @@ def plan_page(scenario: Scenario, assessment: Assessment, contracts: Mapping[str
         scenario.name,
         ["check: nothing has moved", instant(end), f"{scenario.law} law at {scenario.rate:g} Hz"],
         assessment.verdict,
-        f"{', '.join(tally)}, {counts['ok']} in order.",
+        f"{', '.join(tally)}, {counts['ok']} in order.{assurance(assessment)}",
         _headlines(findings, bool(contracts), assessment.verdict == "feasible"),
         page_data(scenario, agents, run, words_on),
     )

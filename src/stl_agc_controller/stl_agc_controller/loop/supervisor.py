@@ -10,9 +10,10 @@ from typing import NamedTuple
 from stl_agc_controller.loop.replanning import Replanning
 from stl_agc_controller.mission.first_contract import PLANNING, FirstContract
 from stl_agc_controller.monitoring.contract_monitor import ContractMonitor
+from stl_agc_controller.monitoring.premises import Premises
 from stl_agc_controller.stopping.causes import POSE_CAUSES, Stop
 from stl_agc_core.contracts.contract import Contract
-from stl_agc_core.contracts.events import Event
+from stl_agc_core.contracts.events import PREMISE, Event
 from stl_agc_core.control.controller import Controller
 from stl_agc_core.motion.localiser import Easing
 from stl_agc_core.safety.limit_monitor import LimitMonitor
@@ -66,6 +67,7 @@ class Supervisor:
         self.failure: Stop | None = None
         """An exception. The agent stays stopped until `recover`."""
         self.traceback = ""
+        self._premises = Premises(scenario, name)
         self._unused: Observation | None = None
         self._easing = Easing(scenario.agents[name].pose.max_jump)
         self._contract: Contract | None = None
@@ -173,6 +175,8 @@ class Supervisor:
         if not all(map(math.isfinite, step.input)):
             raise ArithmeticError(f"the law gave the input {step.input}")
         self.phase = step.phase
+        for words in self._premises.broken(self.replanning.controller, t, state, age):
+            self._tell(t, PREMISE, words)
         self.collect()
         if step.phase == "stopped" and state is None:
             stop_cause = Stop("stale_pose", f"no pose for {t - self._last_good:.2f} s")

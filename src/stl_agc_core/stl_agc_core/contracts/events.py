@@ -6,6 +6,8 @@ from dataclasses import dataclass
 
 CONTACT = "contact"
 """The kind of event by which rigid-body physics reports that a robot touched something."""
+PREMISE = "premise"
+"""The kind by which a controller reports that its loop is worse than `conditions` declares."""
 
 
 @dataclass(frozen=True)

@@ -30,6 +30,9 @@ def tuning_for(mover: Mover, tube: Tube) -> Tuning:
     speeds = np.minimum(mover.top, planned)
     gate = 6 * np.array(agent.model.noise(scenario.conditions)) + speeds * mover.response / 4
     most = 0.1 * speeds + 10 * np.abs(stiffness) * mover.unit
+    if robot := mover.robot:  # unequal wheels show as a drift sideways, and as a turn too
+        rims = np.abs(tube.velocities) @ np.array([1.0, 1.0, robot.radius])
+        most += 2 * scenario.conditions.gain_error * rims.max() / np.array([1, 1, robot.radius])
     return Tuning(Gate(gate.tolist(), speeds.tolist()), most.tolist(), stiffness.tolist())
 
 

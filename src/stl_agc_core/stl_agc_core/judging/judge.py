@@ -10,7 +10,7 @@ from tempfile import SpooledTemporaryFile
 import numpy as np
 
 from stl_agc_core.contracts.contract import band_of
-from stl_agc_core.contracts.events import Event
+from stl_agc_core.contracts.events import PREMISE, Event
 from stl_agc_core.formula.open_ends import remarks_on
 from stl_agc_core.formula.parts import agents_in
 from stl_agc_core.formula.syntax import Formula
@@ -53,6 +53,11 @@ def judge(recording: Recording) -> Outcome:
         *evidence.notes,
         *evidence.paths.notes,
         *doubts,
+        *(
+            f"{event.agent} at {event.time:.2f} s: {event.text}, so `check` does not cover it."
+            for event in recording.events
+            if event.kind == PREMISE
+        ),
         *_readings(recording),
     )
     basis = recording.basis

@@ -9,8 +9,11 @@ from functools import cached_property
 import numpy as np
 
 from stl_agc_core.contracts.contract import Contract
+from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.planning.mover import Mover
+from stl_agc_core.planning.pace import IN_TRAFFIC
 from stl_agc_core.planning.plan import Plan
+from stl_agc_core.planning.reserves import harder, is_upset, narrowed, tolerated_widths
 from stl_agc_core.planning.team import Team
 from stl_agc_core.planning.track import Track
 from stl_agc_core.safety.margins import robots_of
@@ -18,6 +21,10 @@ from stl_agc_core.scenario.spec import Scenario
 
 _OVERLOADED = 0.88
 """The load, coupling included, at which a plan that left the coupling out is made anew."""
+_BUSY = 0.5
+"""The load, coupling included, from which a plan with more in hand is worth a try."""
+_MOST_CALMED = 8
+"""The size of a team up to which that is tried."""
 
 
 def design_plans(scenario: Scenario) -> dict[str, Plan]:
@@ -39,6 +46,7 @@ class Designer:
         self._scenario = scenario
         self._drafts: dict[Hashable, dict[str, Plan]] = {}
         self._finals: dict[Hashable, dict[str, Plan]] = {}
+        self._considerate: dict[Hashable, Tube] = {}
 
     @cached_property
     def _teams(self) -> dict[str, tuple[str, ...]]:
@@ -75,7 +83,17 @@ class Designer:
         key = self.situation(name)
         if key not in self._finals:
             self._finals[key] = self._against_coupling(self.team_of(name))
-        return self._of(name, self._finals[key])
+        plan = self._of(name, self._finals[key])
+        if not (plan.contract.tube and (widest := self._widest.get(name))):
+            return plan
+        if (shared := (id(plan.path), widest)) not in self._considerate:
+            self._considerate[shared] = narrowed(self._scenario, name, plan.path, widest)
+        tube = self._considerate[shared]
+        return replace(plan, path=tube, contract=replace(plan.contract, tube=tube))
+
+    @cached_property
+    def _widest(self) -> dict[str, tuple[float, ...]]:
+        return tolerated_widths(self._scenario)
 
     def _kind(self, name: str) -> Hashable:
         agent, team = self._scenario.agents[name], self.team_of(name)
@@ -99,6 +117,7 @@ class Designer:
     def _against_coupling(self, team: tuple[str, ...]) -> dict[str, Plan]:
         scenario, drafts = self._scenario, {name: self._draft(name) for name in team}
         pulling = {n: self._draft(n).path for name in team for n in scenario.agents[name].neighbors}
+        busy = all(draft.pace == IN_TRAFFIC[0] for draft in drafts.values())
         for name, draft in drafts.items() if pulling and scenario.law != "paper" else ():
             tube, neighbors = draft.path, scenario.agents[name].neighbors
             tracks = {
@@ -110,4 +129,14 @@ class Designer:
                 load = mover.load(times, tube.centers(times), tube.velocities_at(times)).max()
             if neighbors and (draft.failure or load > _OVERLOADED):
                 return Team(scenario, team, pulling).plans()
+            busy |= bool(neighbors) and load > _BUSY
+        sound = not any(draft.failure for draft in drafts.values()) and scenario.law != "paper"
+        if busy and sound and is_upset(scenario) and len(team) <= _MOST_CALMED:
+            calmer = Team(self._harder, team, pulling).plans()
+            if all(p.pace and p.pace.share < 0.9 and not p.failure for p in calmer.values()):
+                return calmer
         return drafts
+
+    @cached_property
+    def _harder(self) -> Scenario:
+        return harder(self._scenario)

@@ -102,9 +102,13 @@ def _among_bodies(mover: Mover, around: Surroundings, times: Array, centers: Arr
     stopping = own.cruise * (
         conditions.delay + own.period + own.lag + own.cruise / own.acceleration / 2
     )
+    slip = mover.response * (22 * conditions.heading_noise + 3 * conditions.gain_error)
+    fastest = np.hypot(*around.paths[mover.name].velocities[:, :2].T).max()
+    provable = 1.5 * (7 * conditions.position_noise + slip * fastest)  # about what the proof needs
     if floor := scenario.safety.floor:
         gap = floor.clearance(centers[:, :2]) - own.body
         room = np.maximum(gap - stopping - own.wall_margin, gap / 2)
+        room = np.maximum(room, np.minimum(provable, gap))
     if around.near:
         reach = (scenario.safety.separation or 0.0) + stopping + 8 * WIDEST * mover.unit[0]
         gap, longest = np.full(len(times), math.inf), _BLOCK * np.diff(times).max(initial=0.0)
@@ -119,7 +123,8 @@ def _among_bodies(mover: Mover, around: Surroundings, times: Array, centers: Arr
                 gap[rows] = np.minimum(gap[rows], distance)
         gap -= scenario.safety.separation or 0.0
         spare = np.maximum(gap - stopping, gap / 3)
-        room = np.minimum(room, np.minimum(spare / 2, spare / 4 + 2 * mover.error[0]))
+        share = np.minimum(spare / 2, spare / 4 + 2 * mover.error[0])
+        room = np.minimum(room, np.maximum(share, np.minimum(provable, gap / 2)))
     return room
 
 

@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from functools import reduce
+from collections.abc import Callable
+from functools import partial, reduce
 from typing import NamedTuple
 
 from stl_agc_core.formula.syntax import Binary, Call, Expression, Inside, Number, State, Wrap
@@ -18,30 +19,35 @@ class Rates(NamedTuple):
     g: tuple[tuple[Expression, ...], ...]
     """Empty for a robot, whose wheels are bounded by their speeds."""
     h: tuple[Expression, ...]
+    links: tuple[Expression, ...]
+    """Of h, the terms that the user wrote."""
 
 
 def rates_of(scenario: Scenario, agent: Agent) -> Rates:
     """Return the agent's dynamics."""
     model, names = agent.model, agent.model.states
     terms: list[list[Expression]] = [[] for _ in names]
+    written: list[list[Expression]] = [[] for _ in names]
     for row, neighbor, _ in consensus_pairs(scenario, agent):
         gap = Binary("-", State(names[row], neighbor), State(names[row]))
         terms[row].append(Binary("*", Number(consensus_gain(agent)), gap))
     for row, expression, sources in links(scenario, agent):
         owners = {read: None if who == agent.name else who for read, (who, _) in sources.items()}
-        terms[row].append(_renamed(expression, owners))
+        written[row].append(_renamed(expression, owners))
     zero: Expression = Number(0.0)
-    h = tuple(reduce(lambda total, term: Binary("+", total, term), row, zero) for row in terms)
+    add: Callable[[Expression, Expression], Expression] = partial(Binary, "+")
+    own = tuple(reduce(add, row, zero) for row in written)
+    h = tuple(reduce(add, row, first) for row, first in zip(terms, own, strict=True))
     if isinstance(model, CustomModel):
-        return Rates(model.f, model.g, h)
+        return Rates(model.f, model.g, h, own)
     if isinstance(model, RoomModel):
 
         def flow(gain: float, source: float) -> Expression:
             return Binary("*", Number(gain), Binary("-", Number(source), State(names[0])))
 
         loss = flow(model.alpha_e, model.outside_temperature)
-        return Rates((loss,), ((flow(model.alpha_h, model.heater_temperature),),), h)
-    return Rates((zero,) * len(names), (), h)
+        return Rates((loss,), ((flow(model.alpha_h, model.heater_temperature),),), h, own)
+    return Rates((zero,) * len(names), (), h, own)
 
 
 def _renamed(node: Expression, owners: dict[State, str | None]) -> Expression:
