@@ -10,7 +10,7 @@ from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import load_scenario
 from stl_agc_sim.batch import simulate
 
-PICTURES = {"five_robots": "png", "warehouse_patrol": "gif", "swap": "gif"}
+PICTURES = {"stations": "gif", "door_puzzle": "gif", "formation": "gif", "five_robots": "png"}
 
 
 def remake(name: str) -> None:

@@ -160,3 +160,22 @@ def test_two_that_repair_at_once_do_not_take_the_same_space():
     _, outcome = run(agents, rate=20, faults=pushes, **keys)
     assert outcome.verdict == "satisfied"
     assert "safety" not in {event.kind for event in outcome.events}
+
+
+def test_a_follower_that_only_just_catches_up_does_not_say_too_late():
+    agents = {
+        "a": {"start": [0, 0, 0], "task": f"F[0,8] G[0,1] {near([0.2, 0], 0.08)}"},
+        "b": {"start": [0, 1, 0], "task": "G[2.5,7] (norm(p - a.p - [0, 1]) <= 0.2)"},
+    }
+    push = {"type": "push", "agent": "a", "at": 1, "by": [-1.3, 0, 0]}
+    _, outcome = run(agents, rate=20, defaults={"model": {"max_wheel_speed": 30}}, faults=[push])
+    assert outcome.verdict == "satisfied"
+    assert "too_late" not in {event.kind for event in outcome.events}
+
+
+def test_planning_ends_for_a_state_that_runs_away():
+    model = {"type": "custom", "states": ["q"], "f": ["q^2"], "g": [[1]], "input_limits": [[-1, 1]]}
+    _, outcome = run(
+        {"a": {"model": model, "start": [2], "task": "G[3,5] (abs(q) <= 0.5)"}}, rate=20
+    )
+    assert outcome.verdict != "satisfied"

@@ -264,8 +264,10 @@ class Replanner:
         return plan and replace(plan, done=self.plan.done)
 
     def _salvaged(self, t: float, repair: Repair) -> Plan:
-        self._give_up(t, self._why_not(repair))
-        return repair.salvage(self._why_not(repair))
+        plan = repair.salvage(self._why_not(repair))
+        if plan.failure:
+            self._give_up(t, plan.failure)
+        return plan
 
     def _why_not(self, repair: Repair) -> str:
         if not repair.complete:

@@ -16,7 +16,7 @@ from stl_agc_core.planning.solving import Problem, Solved
 from stl_agc_core.planning.track import Track
 from stl_agc_core.planning.world import World
 
-_MOST_POINTS = 5000
+_MOST_POINTS, _MOST_STEPS = 5000, 100_000
 
 
 def coasting(mover: Mover, steps: Sequence[Step]) -> Solved | None:
@@ -26,7 +26,7 @@ def coasting(mover: Mover, steps: Sequence[Step]) -> Solved | None:
         return None
     if mover.load(np.zeros(1), start, 0 * start)[0] <= 1:
         return None
-    from scipy.integrate import solve_ivp
+    from scipy.integrate import LSODA
 
     def rate(_: float, state: Array) -> Array:
         values = state.tolist()
@@ -34,10 +34,18 @@ def coasting(mover: Mover, steps: Sequence[Step]) -> Solved | None:
 
     end = scenario.duration + 10 * mover.response
     times = np.linspace(0.0, end, min(scenario.ticks + 2, _MOST_POINTS))
-    motion = solve_ivp(rate, (0.0, end), start[0], "LSODA", times, rtol=1e-9, atol=1e-12)
-    if not motion.success or not np.isfinite(motion.y).all():
+    solver, points = LSODA(rate, 0.0, start[0], end, rtol=1e-9, atol=1e-12), [start[0]]
+    for _ in range(_MOST_STEPS):
+        if solver.step() or not np.abs(solver.y).max() < 1e9:  # it has run away
+            return None
+        points += list(
+            solver.dense_output()(times[len(points) : times.searchsorted(solver.t, "right")]).T
+        )
+        if solver.status == "finished":
+            break
+    else:
         return None
-    world, track = World([mover]), Track(times, motion.y.T).thinned(mover.error / 8)
+    world, track = World([mover]), Track(times, np.array(points)).thinned(mover.error / 8)
     expander = Expander(world.space, 0.0, scenario.period, None, True)
     items = (item for step in steps for item in expander.items(step, step.formula, 0, 0) or ())
     holds = tuple(item for item in items if isinstance(item, Hold))

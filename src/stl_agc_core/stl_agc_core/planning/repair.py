@@ -159,13 +159,14 @@ class Repair:
         return f"Allow {stops[0].due - now + self._mover.response:.3g} s to reach its first goal."
 
     def salvage(self, failure: str) -> Plan:
-        """Return a plan that does what can still be done, whatever the deadlines."""
+        """Return a plan that does what can still be done, whatever the deadlines. It may do all."""
         problem = self._problem([step for step in self._steps if step.owner == self._name])
         with np.errstate(all="ignore"):
             for self._world.traffic in self._traffics(False):  # noqa: B020
                 solved = problem.salvage(Effort(REPAIR_TIME_LIMIT))
                 if solved:
-                    return replace(self._plan(solved), failure=failure)
+                    met = self.complete and problem.is_met_by(solved.paths)
+                    return replace(self._plan(solved), failure="" if met else failure)
             return replace(self._plan(problem.standing()), failure=failure)
 
     def _problem(self, steps: Sequence[Step]) -> Problem:
