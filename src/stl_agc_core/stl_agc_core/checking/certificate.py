@@ -13,7 +13,7 @@ from stl_agc_core.checking.assessment import Finding
 from stl_agc_core.checking.guarantee import tracking_findings, tracking_in
 from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.formula.parts import agents_in
-from stl_agc_core.formula.syntax import horizon
+from stl_agc_core.formula.syntax import PLANAR_POSE, horizon
 from stl_agc_core.geometry.shapes import Bounds
 from stl_agc_core.planning.plan import Plan
 from stl_agc_core.proof.blocks import Blocks
@@ -26,6 +26,8 @@ from stl_agc_core.safety.margins import margins_of, robots_of
 from stl_agc_core.scenario.spec import Scenario, Task
 
 _MOST_RISK = 0.05
+_ENOUGH = 20
+"""Agents unlike each other for which the proof falls short, after which it is given up."""
 _MORE_ROOM = "For a proof, allow more time or more room."
 
 
@@ -44,9 +46,16 @@ class Certificate(NamedTuple):
 def certificate_of(scenario: Scenario, plans: Mapping[str, Plan]) -> Certificate:
     """Try to prove that the sampled law meets the mission by these plans."""
     proof = _Proof(scenario, {name: plan.path for name, plan in plans.items()})
+    findings: list[Finding] = []
     with np.errstate(all="ignore"):
-        findings = [found for name in scenario.agents for found in proof.of_agent(name)]
-        findings += proof.of_fleet()
+        for done, name in enumerate(scenario.agents):
+            if proof.shortfalls >= _ENOUGH:
+                text = f"as the proof falls short already, {len(scenario.agents) - done} agents were left out"
+                findings.append(Finding(None, "composition", "warning", "bounded", text))
+                break
+            findings += proof.of_agent(name)
+        else:
+            findings += proof.of_fleet()
     return Certificate(findings, proof.odds.risk)
 
 
@@ -55,6 +64,8 @@ class _Proof:
         self._scenario, self._tubes = scenario, tubes
         self.odds, self._blocks = odds_of(scenario), Blocks(scenario.period, scenario.ticks)
         self._alike: dict[Hashable, tuple[list[Finding], Tracking | None]] = {}
+        self._loops: dict[Hashable, tuple[list[Finding], Tracking | None]] = {}
+        self.shortfalls = 0
         self._trackings: dict[str, Tracking | None] = {}
 
     def of_agent(self, name: str) -> Iterator[Finding]:
@@ -72,18 +83,34 @@ class _Proof:
             named,
         )
         if key not in self._alike:
-            findings, tracking = [self._implied(name, "its task", agent.task)], None
-            findings += self._floor(name)
-            try:
-                tracking = tracking_in(scenario, agent, self._tubes, self.odds, self._blocks)
-                findings += tracking_findings(agent, tracking, scenario.conditions.gain_error)
-            except NoProofError as error:
-                findings.append(
-                    Finding(name, error.topic, "warning", "bounded", error.text, error.remedy)
-                )
-            self._alike[key] = findings, tracking if scenario.safety.separation else None
+            kept, tracking = self._guarantee(name)
+            findings = [self._implied(name, "its task", agent.task), *self._floor(name), *kept]
+            self._alike[key] = findings, tracking
+            self.shortfalls += any(found.status != "ok" for found in findings)
         findings, self._trackings[name] = self._alike[key]
         return (replace(found, agent=name, place=agent.task.place) for found in findings)
+
+    def _guarantee(self, name: str) -> tuple[list[Finding], Tracking | None]:
+        """Return the second half. A robot's is the same wherever it and its neighbours stand."""
+        scenario, agent = self._scenario, self._scenario.agents[name]
+        key: Hashable = name
+        tubes = [self._tubes[other] for other in (name, *agent.neighbors)]
+        if all(tube.signature == PLANAR_POSE for tube in tubes):
+            origin = np.array([*agent.start[:2], 0.0])
+            shapes = (
+                np.column_stack([t.times, t.points - origin, t.velocities, t.widths]) for t in tubes
+            )
+            places = tuple((shape.round(9) + 0.0).tobytes() for shape in shapes)
+            key = (places, agent.start[2], agent.model, agent.coupling, agent.pose.timeout)
+        if key not in self._loops:
+            try:
+                tracking = tracking_in(scenario, agent, self._tubes, self.odds, self._blocks)
+                found = list(tracking_findings(agent, tracking, scenario.conditions.gain_error))
+                self._loops[key] = found, tracking if scenario.safety.separation else None
+            except NoProofError as error:
+                found = [Finding(name, error.topic, "warning", "bounded", error.text, error.remedy)]
+                self._loops[key] = found, None
+        return self._loops[key]
 
     def of_fleet(self) -> Iterator[Finding]:
         """Yield the monitors, the separation, and the premises that concern all."""

@@ -32,7 +32,8 @@ def tuning_for(mover: Mover, tube: Tube) -> Tuning:
     most = 0.1 * speeds + 10 * np.abs(stiffness) * mover.unit
     if robot := mover.robot:  # unequal wheels show as a drift sideways, and as a turn too
         rims = np.abs(tube.velocities) @ np.array([1.0, 1.0, robot.radius])
-        most += 2 * scenario.conditions.gain_error * rims.max() / np.array([1, 1, robot.radius])
+        wrong = scenario.conditions.gain_error * rims.max() / np.array([1.0, 1.0, robot.radius])
+        most, gate = most + 3 * wrong, gate + 3 * wrong * mover.response
     return Tuning(Gate(gate.tolist(), speeds.tolist()), most.tolist(), stiffness.tolist())
 
 

@@ -23,8 +23,8 @@ _OVERLOADED = 0.88
 """The load, coupling included, at which a plan that left the coupling out is made anew."""
 _BUSY = 0.5
 """The load, coupling included, from which a plan with more in hand is worth a try."""
-_MOST_CALMED = 8
-"""The size of a team up to which that is tried."""
+_MOST_CALMED = 10
+"""The size of a fleet up to which that is tried."""
 
 
 def design_plans(scenario: Scenario) -> dict[str, Plan]:
@@ -131,7 +131,7 @@ class Designer:
                 return Team(scenario, team, pulling).plans()
             busy |= bool(neighbors) and load > _BUSY
         sound = not any(draft.failure for draft in drafts.values()) and scenario.law != "paper"
-        if busy and sound and is_upset(scenario) and len(team) <= _MOST_CALMED:
+        if busy and sound and is_upset(scenario) and len(scenario.agents) <= _MOST_CALMED:
             calmer = Team(self._harder, team, pulling).plans()
             if all(p.pace and p.pace.share < 0.9 and not p.failure for p in calmer.values()):
                 return calmer

@@ -1,4 +1,4 @@
-"""What a plan leaves over for the proof's sake: input of its own, and of the robots it pulls."""
+"""What a plan leaves over for the proof's sake: input of its own, and of the agents it pulls."""
 
 from __future__ import annotations
 
@@ -16,28 +16,28 @@ from stl_agc_core.scenario.coupling import consensus_gain
 from stl_agc_core.scenario.spec import Scenario
 
 _ROAMING = 0.02
-"""The share of a robot's speed that its in-neighbours may pull with, by roaming in their tubes."""
+"""The share of an agent's speed that its in-neighbours may pull with, by roaming in their tubes."""
 _SLOWER = 0.8
 _WANDER = 0.4
 """Seconds: a robot's speed, times this and the heading's noise, counts as noise of its position."""
 
 
 def tolerated_widths(scenario: Scenario) -> dict[str, tuple[float, ...]]:
-    """Return, for robots that pull at robots, the half-widths that those can bear."""
+    """Return, for agents that pull at others of their kind, the half-widths that those can bear."""
     found: dict[str, tuple[float, ...]] = {}
     alike: dict[Hashable, tuple[float, ...]] = {}
     for agent in scenario.agents.values():
         stiffness = abs(consensus_gain(agent)) * len(agent.neighbors)
-        if not (stiffness and isinstance(agent.model, WheeledModel)):
+        if not stiffness:
             continue
-        if (key := (agent.model, stiffness)) not in alike:
-            mover = Mover(scenario, agent.name, (False,) * 3)
-            speeds = np.minimum(
-                [mover.cruise, mover.cruise, mover.top[2]], mover.unit / mover.response
-            )
+        if (key := (agent.model, stiffness, agent.model.spans(agent.start))) not in alike:
+            mover = Mover(scenario, agent.name, (False,) * len(agent.start))
+            speeds = mover.unit / mover.response / (1 if mover.robot else 4)
+            if mover.robot:
+                speeds = np.minimum([mover.cruise, mover.cruise, mover.top[2]], speeds)
             alike[key] = tuple((_ROAMING * speeds / stiffness).tolist())
         for name in agent.neighbors:
-            if isinstance(scenario.agents[name].model, WheeledModel):
+            if scenario.agents[name].model.states == agent.model.states:
                 found[name] = tuple(map(min, found.get(name, alike[key]), alike[key]))
     return found
 

@@ -151,6 +151,18 @@ def test_a_neighbour_that_keeps_its_task_may_drag_a_robot_away(coupling, possibl
     assert [found.agent for found in failed(scenario)] == ([] if possible else ["b"])
 
 
+@pytest.mark.parametrize(("share", "possible"), [(0.93, False), (1.0, True)])
+def test_a_neighbour_that_must_stay_behind_slows_a_robot(share, possible):
+    best = -math.log(1 - 0.1 * 2.4 / 0.505) / 0.1  # s' = 0.5 + 0.1 (0.05 - s)
+    agents = {
+        "a": {"start": [0, 0, 0], "task": f"G[0,20] {near(0, 0, 0.05)}"},
+        "b": {"start": [0, 0, 0], "task": f"F[0,{share * best}] {near(1.5, 2)}"},
+    }
+    agents["b"] |= {"neighbors": ["a"], "coupling": 0.1}
+    scenario = scenario_from_dict({"defaults": {"model": {"max_speed": 0.5}}, "agents": agents})
+    assert (not failed(scenario)) == possible
+
+
 def test_a_cover_holds_the_goals_corners_and_little_more():
     task = "F[0,30] (abs(x + y - 2) <= 0.3 and abs(x - 2 * y) <= 0.07 and abs(theta) <= 0.1)"
     scenario = mission({}, task)

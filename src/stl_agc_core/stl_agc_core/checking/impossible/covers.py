@@ -54,6 +54,10 @@ class Cover(NamedTuple):
         some = self._rows(ours == ours.min())._rows(slice(1))._gaps(other).min()
         return float(self._rows(ours <= some)._gaps(other._rows(theirs <= some)).min(initial=some))
 
+    def support(self, way: Array) -> float:
+        """Return how far the set reaches along a direction."""
+        return float((self.middle @ way + self.half @ np.abs(way)).max(initial=-math.inf))
+
     def farthest(self, other: Cover) -> float:
         """Return a distance that no two points of two sets in the plane pass."""
         turns = np.linspace(0.0, math.tau, 180, endpoint=False)

@@ -143,6 +143,7 @@ def _finding(travel: Travel, steps: Sequence[Step], tours: Sequence[Tour]) -> Fi
         radians
     )
     way = " and ".join(parts).replace(" at up to inf m/s", "").replace(" at up to inf rad/s", "")
+    way += " against its coupling" * travel.pulled
     way += " round what is in the way" * any(trip.detour for trip in tour.trips)
     way += f", from rest at {travel.driving.acceleration:.3g} m/s²" * (
         travel.driving.acceleration < math.inf
@@ -170,7 +171,7 @@ def _enough(travel: Travel, trip: Trip) -> tuple[float, float]:
     scenario, model = travel.scenario, travel.model
     metres = trip.metres * (1.15 if trip.detour else 1.0)
     wheels = metres / model.sure_speed + trip.radians / model.spin_rate
-    driving = max(wheels, trip.radians / model.max_turn_rate)
+    driving = max(wheels, trip.radians / model.max_turn_rate, trip.seconds * travel.pulled)
     speeding = max(
         min(limits.speed / limits.acceleration, 2 * math.sqrt(way / limits.acceleration))
         if limits.acceleration < math.inf

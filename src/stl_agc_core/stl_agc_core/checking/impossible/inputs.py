@@ -12,6 +12,7 @@ from stl_agc_core.checking.assessment import Finding
 from stl_agc_core.checking.impossible.covers import Section
 from stl_agc_core.checking.impossible.options import mandatory, must_hold_at, options_of
 from stl_agc_core.checking.impossible.reach import UNBOUNDED, Reach, Stretch, as_box
+from stl_agc_core.contracts.tube import groups_of
 from stl_agc_core.models import RoomModel
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.contradictions import Obligation
@@ -66,10 +67,11 @@ class _Survey:
         """Return the ranges of the states in a set. A heading may be there in any turn."""
         model = self._scenario.agents[name].model
         ranges = np.tile([[-UNBOUNDED], [UNBOUNDED]], len(model.states))
-        for index in set(range(len(model.states))) - {*model.angles}:
-            cover = Section(self._scenario, name, (index,), {}).cover(item.formula)
-            if not cover.is_empty:
-                ranges[:, index] = np.clip(np.ravel(cover.hull), -UNBOUNDED, UNBOUNDED)
+        for group in groups_of(model.signature):
+            if group[0] not in model.angles:
+                cover = Section(self._scenario, name, tuple(group), {}).cover(item.formula)
+                if not cover.is_empty:
+                    ranges[:, group] = np.clip(cover.hull, -UNBOUNDED, UNBOUNDED)
         return ranges
 
     def _confined(self, kind: int, begin: float, end: float) -> Array:

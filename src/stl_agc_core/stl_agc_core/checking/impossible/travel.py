@@ -11,7 +11,7 @@ import numpy as np
 
 from stl_agc_core.checking.impossible.covers import EVERYWHERE, Cover, Section
 from stl_agc_core.checking.impossible.detours import Detours
-from stl_agc_core.checking.impossible.options import must_hold_at
+from stl_agc_core.checking.impossible.options import mandatory, must_hold_at, steps_on
 from stl_agc_core.formula.parts import signals_in
 from stl_agc_core.formula.syntax import Formula
 from stl_agc_core.geometry.shapes import Bounds
@@ -19,7 +19,7 @@ from stl_agc_core.models import WheeledModel
 from stl_agc_core.planning.contradictions import Obligation
 from stl_agc_core.planning.normal_form import agents_of, is_keep_out
 from stl_agc_core.proof.enclosure import FREE, Box
-from stl_agc_core.scenario.coupling import consensus_pairs
+from stl_agc_core.scenario.coupling import consensus_gain, consensus_pairs
 from stl_agc_core.scenario.spec import Scenario
 
 
@@ -84,6 +84,7 @@ class Travel:
         assert isinstance(model, WheeledModel)
         self.model = model
         alone = _drives_alone(scenario, name)
+        self.pulled = bool(consensus_pairs(scenario, scenario.agents[name]))
         self.driving, self.turning = limits_of(scenario, name) if alone else (unlimited, unlimited)
         self._kept = [
             item
@@ -163,4 +164,39 @@ class Travel:
             )
             for limits, way in ways
         )
+        if not origin and straight:
+            seconds = max(seconds, self._against_coupling(target))
         return Trip(metres, radians, seconds, metres > straight)
+
+    def _against_coupling(self, target: Obligation) -> float:
+        """Return a time that the first trip takes, with the neighbours as helpful as they may be.
+
+        Along one direction, s' <= speed + k sum(s_j - s), and so s stays below an exponential.
+        """
+        scenario, agent, goal = (
+            self.scenario,
+            self.scenario.agents[self.name],
+            self._position(target),
+        )
+        gain, start = consensus_gain(agent), np.array(agent.start[:2])
+        robots = all(isinstance(scenario.agents[n].model, WheeledModel) for n in agent.neighbors)
+        if gain <= 0 or not (agent.neighbors and robots) or scenario.faults or goal.is_empty:
+            return 0.0
+        way = np.mean(goal.hull, axis=0) - start
+        way /= np.linalg.norm(way)
+        length = -goal.support(-way) - start @ way
+        stiffness, speed = gain * len(agent.neighbors), limits_of(scenario, self.name)[0].speed
+        for other in agent.neighbors:
+            section = Section(scenario, other, (0, 1), {})
+            furthest = [
+                section.cover(item.formula).support(way)
+                for item in mandatory(steps_on(scenario, other))
+                if must_hold_at(item, 0.0, target.latest)
+            ]
+            if _drives_alone(scenario, other):
+                reach = limits_of(scenario, other)[0].speed * target.latest
+                furthest.append(scenario.agents[other].start[:2] @ way + reach)
+            speed += gain * (min(furthest, default=math.inf) - start @ way)
+        if not 0 < stiffness * length < speed < math.inf:  # one that never arrives is `inputs`'s
+            return 0.0
+        return -math.log1p(-stiffness * length / speed) / stiffness
