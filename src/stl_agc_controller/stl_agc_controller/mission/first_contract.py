@@ -100,9 +100,10 @@ class FirstContract:
     def _controller(
         self, state: Sequence[float], at: float, heard: Sequence[Contract]
     ) -> Controller:
+        cold = self.real_time and not self._settled
         scenario, plans = self._settled = self._settled or self._settle()
         controller = Controller(scenario, self._name, state, at, plans, heard)
-        if self.real_time:  # a step of a spare one compiles the law, which the first tick would
+        if cold:  # a step of a spare one compiles the law, which would hold the first tick up
             known = {**plans, self._name: controller.replanner.plan}
             spare = Controller(scenario, self._name, scenario.agents[self._name].start, 0.0, known)
             spare.defer = lambda decision: None
