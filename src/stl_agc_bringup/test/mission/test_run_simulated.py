@@ -99,7 +99,10 @@ def test_a_mission_that_must_fail_does_so_as_in_simulate_although_a_controller_i
         {"type": "push", "agent": "a", "at": 1, "by": [0, 0.05, 0]},
         {"type": "lost_pose", "agent": "a", "at": 1.5, "duration": 0.4},
     ]
-    file = saved(tmp_path, two_robots(8, conditions=conditions, faults=faults, seed=3))
+    mission = two_robots(8, conditions=conditions, faults=faults, seed=3)
+    # DDS may hand a suspended process a contract late, and a coupling would show that.
+    mission["defaults"]["coupling"] = 0
+    file = saved(tmp_path, mission)
     with Live(tmp_path, *STL_AGC, "run", file, "--force", "--speed", 4, "--out", "out") as run:
         run.says("of 8 s")
         run.signal(signal.SIGSTOP, "nodes.controller", '"a"')

@@ -10,7 +10,7 @@ from live_commands import STL_AGC, Live, eventually, saved, summary_of, two_robo
 pytest.importorskip("launch_ros", reason="needs launch_ros, which only a ROS installation has")
 
 from ament_index_python.packages import get_packages_with_prefixes
-from test_run_hardware import bases, mission
+from stand_in_fleet import bases, mission
 
 pytestmark = [
     pytest.mark.ros,
