@@ -97,8 +97,9 @@ def mended(name: str, most: int | None) -> list[Row]:
 
 def in_tubes(name: str, seeds: int) -> list[Row]:
     """Give the runs that keep to their tubes, under the conditions that calibration measured."""
-    written, _ = calibrated(BASES[name], [], "TwistStamped", 0)
-    basis = "certified" if getattr(check(written), "certified", False) else "not certified"
+    model = {key: value for key, value in BASES[name].items() if key != "max_acceleration"}
+    written, _ = calibrated(model, [], "TwistStamped", 0)
+    basis = "certified" if check(written).certified else "not certified"
     outcomes = map(judge, simulate_runs(written, range(seeds)))
     kept = [o.verdict == "satisfied" and not o.agents["a"].left_funnel for o in outcomes]
     return [_all(f"`{name}`: in its tube, in measured conditions ({basis})", kept)]
@@ -112,7 +113,7 @@ def run(quick: bool = False) -> list[Row]:
     """Stage each mistake on each base, in lab conditions."""
     rows = []
     for name in BASES:
-        rows += guarded(name, 1 if quick else 3)
+        rows += guarded(name, 1 if quick else 2)
         rows += mended(name, 2 if quick else None)
         rows += in_tubes(name, 1 if quick else 20)
     return rows

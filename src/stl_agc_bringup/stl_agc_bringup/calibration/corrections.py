@@ -37,7 +37,20 @@ def corrections(scenario: Scenario, agent: Agent, response: Response, set_up: Se
     else:
         own.update(_of_twist(agent, response, set_up))
     changes = {("agents", agent.name, *path): value for path, value in own.items()}
-    return changes | {("conditions", k): v for k, v in _conditions(scenario, response).items()}
+    conditions = _conditions(scenario, response, _gain_error(set_up, own))
+    return changes | {("conditions", key): value for key, value in conditions.items()}
+
+
+def _gain_error(set_up: SetUp, changes: Changes) -> float:
+    """Return the share by which a wheel is still off after the changes, and a percent for doubt."""
+    gains, turn_gain = np.array(set_up.gains), set_up.turn_gain
+    if ("command", "twist_matrix") in changes:  # it undoes all that was measured
+        gains, turn_gain = np.ones(1), 1.0
+    if ("model", "wheel_radius") in changes:
+        gains = gains / gains.mean()
+    if any(("model", key) in changes for key in _LEVERS):
+        turn_gain = 1.0
+    return round(float(np.abs(np.outer(gains, [1.0, turn_gain]) - 1).max()) + 0.01, 2)
 
 
 def _of_wheels(agent: Agent, set_up: SetUp) -> Changes:
@@ -74,7 +87,7 @@ def _of_twist(agent: Agent, response: Response, set_up: SetUp) -> Changes:
     return {("command", "twist_matrix"): (matrix.round(3) + 0.0).tolist()}
 
 
-def _conditions(scenario: Scenario, response: Response) -> dict[str, Any]:
+def _conditions(scenario: Scenario, response: Response, gain_error: float) -> dict[str, Any]:
     """One set of conditions serves all agents, so in a fleet none is lowered."""
     old, fleet = scenario.conditions, len(scenario.agents) > 1
     slower = response.delay + response.motor_lag > old.delay + old.motor_lag
@@ -86,7 +99,8 @@ def _conditions(scenario: Scenario, response: Response) -> dict[str, Any]:
         "loss": round(response.loss, 2),
     }
     worse = {key: getattr(response, key) > getattr(old, key) for key in texts}
-    worse.update(delay=slower, motor_lag=slower)
+    texts["gain_error"] = f"{100 * gain_error:.0f} %"
+    worse.update(delay=slower, motor_lag=slower, gain_error=gain_error > old.gain_error)
     return {key: text for key, text in texts.items() if worse[key] or not fleet}
 
 

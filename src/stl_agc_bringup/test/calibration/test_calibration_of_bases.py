@@ -20,7 +20,7 @@ SIGN = {"type": "wrong_sign", "motors": [1]}
 
 
 def calibrated(folder, model, faults, command="WheelSpeeds", real=(), physics=False):
-    """Return the agent that is written, and the doubts. The robot must then truly park."""
+    """Return the scenario that is written, and the doubts. The robot must then truly park."""
     agent = {"model": model, "start": [0, 0, 2], "task": TASK, "command": {"type": command}}
     truth = {
         "rate": 20,
@@ -36,7 +36,7 @@ def calibrated(folder, model, faults, command="WheelSpeeds", real=(), physics=Fa
     rewrite(file, file, corrections(*found, set_up))
     written = load_scenario(file)
     assert SimulatedRobot(truth, 1).follow(written)[:2] == pytest.approx((0.8, 0.6), abs=0.02)
-    return written.agents["a"], " ".join(doubts(*found, set_up))
+    return written, " ".join(doubts(*found, set_up))
 
 
 @pytest.mark.parametrize("command", ["WheelSpeeds", "Twist"])
@@ -49,18 +49,26 @@ def calibrated(folder, model, faults, command="WheelSpeeds", real=(), physics=Fa
     ],
 )
 def test_wiring_and_marker_are_found_together(tmp_path, model, fault, command):
-    agent, _ = calibrated(tmp_path, model, [fault, MARKER], command)
-    assert agent.pose.offset == pytest.approx((0.06, -0.05, math.radians(30)), abs=0.015)
+    written, _ = calibrated(tmp_path, model, [fault, MARKER], command)
+    assert written.agents["a"].pose.offset == pytest.approx(
+        (0.06, -0.05, math.radians(30)), abs=0.015
+    )
 
 
 def test_a_wrong_wheel_separation_is_corrected(tmp_path):
-    agent, _ = calibrated(tmp_path, DIFF, [], real={"wheel_separation": 0.25})
-    assert agent.model.wheel_separation == pytest.approx(0.25, rel=0.03)
+    written, _ = calibrated(tmp_path, DIFF, [], real={"wheel_separation": 0.25})
+    assert written.agents["a"].model.wheel_separation == pytest.approx(0.25, rel=0.03)
+
+
+def test_what_is_left_of_unequal_wheels_is_declared(tmp_path):
+    written, _ = calibrated(tmp_path, DIFF, [{"type": "wrong_gain", "motors": [0], "gain": 0.8}])
+    assert 0.11 <= written.conditions.gain_error <= 0.14  # 0.8 and 1 lie 11 % from their mean
 
 
 def test_the_slip_of_wheels_that_fight_is_not_taken_for_a_shifted_marker(tmp_path):
     pytest.importorskip("mujoco")
-    agent, said = calibrated(tmp_path, MECANUM, [SIGN], physics=True)
+    written, said = calibrated(tmp_path, MECANUM, [SIGN], physics=True)
+    agent = written.agents["a"]
     assert (agent.command.wheel_signs, agent.pose.offset) == ((1, -1, 1, 1), (0, 0, 0))
     assert "Calibrate again" in said
     with pytest.raises(RunError, match="In its driver, check the sign of wheel 1"):
