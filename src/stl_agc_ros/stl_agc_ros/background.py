@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from concurrent.futures import Future
+from contextvars import copy_context
 from threading import Thread
 from typing import TypeVar
 
@@ -23,5 +24,5 @@ def in_background(work: Callable[[], T], wait: bool = False) -> Future[T]:
     if wait:
         run()
     else:
-        Thread(target=run, daemon=True).start()
+        Thread(target=copy_context().run, args=(run,), daemon=True).start()
     return result

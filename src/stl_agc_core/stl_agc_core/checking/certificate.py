@@ -50,7 +50,7 @@ def certificate_of(scenario: Scenario, plans: Mapping[str, Plan]) -> Certificate
     with np.errstate(all="ignore"):
         for done, name in enumerate(scenario.agents):
             if proof.shortfalls >= _ENOUGH:
-                text = f"as the proof falls short already, {len(scenario.agents) - done} agents were left out"
+                text = f"the proof was given up, with {len(scenario.agents) - done} agents to go"
                 findings.append(Finding(None, "composition", "warning", "bounded", text))
                 break
             findings += proof.of_agent(name)
