@@ -37,7 +37,10 @@ def events_in(world):
     [
         (trip(LAB), None),
         (trip(LAB | {"delay": 0.12}), "poses are 120 ms old"),
-        (trip(LAB, faults=[{"type": "wrong_gain", "agent": "a", "at": 0, "gain": 0.7}]), "x drifts"),
+        (
+            trip(LAB, faults=[{"type": "wrong_gain", "agent": "a", "at": 0, "gain": 0.7}]),
+            "x drifts",
+        ),
     ],
 )
 def test_only_a_broken_premise_is_reported(world, words):
