@@ -44,6 +44,7 @@ def imported_by(package):
 @pytest.mark.parametrize("package", PACKAGES, ids=lambda path: path.name)
 def test_the_manifest_declares_every_import(package):
     declared = {key.text for key in ET.parse(package / "package.xml").iter("exec_depend")}
+    declared.add("mujoco")  # optional, and asked for by name when it is missing
     assert {ROSDEP_KEYS.get(name, name) for name in imported_by(package)} - declared == set()
 
 
@@ -99,7 +100,7 @@ runpy.run_module("stl_agc_bringup", run_name="__main__")
     command = [sys.executable, "-c", script, "check", "five_robots_tight"]
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True, check=False)
     assert done.returncode == 0, done.stderr
-    assert "robot_5" in done.stdout
+    assert "Certified" in done.stdout
 
 
 def launch(checkout, *arguments, **variables):

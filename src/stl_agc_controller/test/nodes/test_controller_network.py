@@ -70,6 +70,10 @@ class Host:
         for line in lines:
             self.call("ip", *line.split())
 
+    def await_link(self):
+        """Fast DDS takes the links that are up when it starts, and the kernel is up to 1 s late."""
+        wait_for(lambda: "state UP" in self.call("ip", "link", "show", "eth0"), "the link")
+
 
 @pytest.fixture
 def hosts(tmp_path, ros_domain):
@@ -93,6 +97,8 @@ def hosts(tmp_path, ros_domain):
             host.ip(f"address add 10.77.0.{number}/24 dev eth0", "link set eth0 up")
             host.ip("route add 224.0.0.0/4 dev eth0")
             host.call("nft", LOSS)
+        for host in made[1:]:
+            host.await_link()
         yield made
     finally:
         for process in (process for host in made for process in host.processes):
@@ -204,6 +210,8 @@ def test_a_simulation_does_not_answer_a_robot_that_names_its_computer_as_a_peer(
         desk.ip(f"link add name eth0 type veth peer name eth0 netns {robot.pid}")
         for number, host in enumerate((desk, robot), 1):
             host.ip(f"address add 10.77.0.{number}/24 dev eth0", "link set eth0 up")
+        desk.await_link()
+        robot.await_link()
         greeter = [sys.executable, "-c", GREETER]
         desk.spawn([*greeter, "simulator", "nobody", 0])
         desk.environment = dict(os.environ)  # LOCALHOST alone lets such a robot in

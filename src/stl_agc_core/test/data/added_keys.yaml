@@ -1,6 +1,8 @@
 # Every key that was added after version_1.yaml was frozen. Add to this file; change nothing in it.
 version: 1
 physics: false
+clock: wall
+conditions: {gain_error: 1 %}
 regions:
   dock: {center: [0, 0], radius: 0.3}
   bay: {polygon: [[1, 1], [2, 1], [2, 2]]}
