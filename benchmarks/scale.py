@@ -133,8 +133,10 @@ def fleets(quick: bool) -> list[Row]:
         files = {count: Path(folder) / f"fleet_{count}.yaml" for count in counts}
         for count, file in files.items():
             file.write_text(FLEET.replace("COUNT", str(count)), encoding="utf-8")
+        largest = []
         for command in ("simulate", "check"):
             costs = {count: cost_of(command, str(file)) for count, file in files.items()}
+            largest.append(costs[counts[-1]].seconds)
             for fewer, more in itertools.pairwise(counts):
                 ours, peer = (
                     f"{costs[n].seconds:.1f} s, {costs[n].megabytes:.0f} MB" for n in (more, fewer)
@@ -151,7 +153,9 @@ def fleets(quick: bool) -> list[Row]:
                         bool(ratios.max() <= 11),
                     )
                 )
-    return rows
+    peer, ours = largest
+    times = (f"{ours:.1f} s", f"`simulate`: {peer:.1f} s", f"{ours / peer:.2f}")
+    return [*rows, Row("`check`, the largest fleet", *times, "at most 1", quick or ours <= peer)]
 
 
 def run(quick: bool = False) -> list[Row]:

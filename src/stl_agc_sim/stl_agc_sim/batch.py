@@ -43,11 +43,12 @@ def simulate_runs(
     seeds: Sequence[int],
     progress: Progress | None = None,
     plans: Mapping[str, Plan] | None = None,
-    gain: float | None = None,
+    weaker: float = 0.0,
+    weakest: bool = False,
 ) -> Iterator[Recording]:
     """Run the scenario once per seed. `plans` are its `design_plans`, if the caller has them.
 
-    With a `gain`, every input is worth just that, in place of what the seed draws.
+    Every input loses the share `weaker` of the gain that the seed draws, or of its `weakest`.
     """
     make_plant = plant_type(scenario)
     plans = plans or design_plans(scenario)
@@ -57,8 +58,10 @@ def simulate_runs(
         batch = list(seeds[first : first + together])
         plant = make_plant(scenario, len(batch))
         sensors = Sensors(plant, batch)
-        if gain is not None:
-            plant.gains = np.full(len(plant.inputs), gain)
+        if weakest or (weaker and plant.gains is None):
+            plant.gains = np.full(len(plant.inputs), 1 - scenario.conditions.gain_error)
+        if plant.gains is not None:
+            plant.gains = plant.gains - weaker
         sensors.measure()
         fleet = Fleet(plant, sensors, plans)
         tape = Tape(scenario.ticks + 1, _order(plant))

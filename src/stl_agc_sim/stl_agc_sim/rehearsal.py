@@ -22,6 +22,8 @@ from stl_agc_core.scenario.spec import Agent, Scenario
 from stl_agc_sim.batch import simulate_runs
 
 _RUNS = 8
+_CROWD = 200
+"""Agents from which one run holds so many draws of chance that it may be enough."""
 _CLEAR = 4.0
 """An outcome is clear when its mean lies this many standard deviations from zero."""
 
@@ -76,6 +78,8 @@ def rehearse(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
     """Return a finding per task, monitor and safety limit: ok, failure, or a warning if unclear."""
     noisy = any(any(agent.model.noise(scenario.conditions)) for agent in scenario.agents.values())
     by_chance = noisy or scenario.conditions.loss > 0 or scenario.conditions.gain_error > 0
+    if by_chance and len(scenario.agents) >= _CROWD and (easy := _met_with_ease(scenario, plans)):
+        return easy
     seeds = [scenario.seed + run for run in range(_RUNS if by_chance else 1)]
     agents = {n: _Tally(n, "its task", a.task.place) for n, a in scenario.agents.items()}
     others: dict[str, _Tally] = {}
@@ -120,13 +124,35 @@ def rehearse(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
     return list(findings.values())
 
 
+def _met_with_ease(scenario: Scenario, plans: Mapping[str, Plan]) -> list[Finding]:
+    """Return findings if, with weak inputs, all is met and no agent takes half of its tube."""
+    if scenario.law == "paper" or scenario.monitors:
+        return []
+    calm = replace(scenario, physics=False)
+    outcome = judge(next(simulate_runs(calm, [scenario.seed], plans=plans, weaker=WEAKER)))
+    margins = {name: result.least_margin or 0.0 for name, result in outcome.agents.items()}
+    if outcome.verdict != "satisfied" or min(margins.values()) < 0.5:
+        return []
+    findings = []
+    for name, result in outcome.agents.items():
+        least, place = result.task.lower, scenario.agents[name].task.place
+        text = (
+            f"its task was met in a run with inputs {WEAKER:.0%} weaker, with a robustness of "
+            f"{least:.3g}; it took {1 - margins[name]:.0%} of its tube"
+        )
+        numbers = {"runs": 1, "met": 1, "left_funnel": 0, "robustness": least}
+        findings.append(Finding(name, "rehearsal", "ok", "simulated", text, "", numbers, place))
+    return findings
+
+
 def _missed_if_weaker(scenario: Scenario, plans: Mapping[str, Plan]) -> Iterator[tuple[str, float]]:
     """Run once more with each input a little below its weakest, and yield what then fails."""
     models = {agent.model for agent in scenario.agents.values()}
     if not any(model.load([1e9, *model.rest_input[1:]]) > 1 for model in models):
         return
     weaker, calm = scenario.conditions.gain_error + WEAKER, replace(scenario, physics=False)
-    outcome = judge(next(simulate_runs(calm, [scenario.seed], plans=plans, gain=1 - weaker)))
+    runs = simulate_runs(calm, [scenario.seed], plans=plans, weaker=WEAKER, weakest=True)
+    outcome = judge(next(runs))
     results = {name: result.task for name, result in outcome.agents.items()} | _shared(outcome)
     yield from ((key, weaker) for key, result in results.items() if result.verdict != "satisfied")
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from stl_agc_core.contracts.contract import Contract
 from stl_agc_core.contracts.tube import Tube
+from stl_agc_core.planning.congruence import moved, shape_of
 from stl_agc_core.planning.mover import Mover
 from stl_agc_core.planning.pace import IN_TRAFFIC
 from stl_agc_core.planning.plan import Plan
@@ -111,8 +112,24 @@ class Designer:
     def _draft(self, name: str) -> Plan:
         """Return an agent's plan as if nothing pulled at it."""
         if (key := self._kind(name)) not in self._drafts:
-            self._drafts[key] = Team(self._scenario, self.team_of(name)).plans()
+            twin, agents = self._twins.get(name), self._scenario.agents
+            if twin and not (plan := self._draft(twin)).failure:
+                self._drafts[key] = {twin: moved(plan, agents[twin].start, agents[name].start)}
+            else:
+                self._drafts[key] = Team(self._scenario, self.team_of(name)).plans()
         return self._of(name, self._drafts[key])
+
+    @cached_property
+    def _twins(self) -> dict[str, str]:
+        """For a robot, the first that has the same mission in another place."""
+        firsts: dict[Hashable, str] = {}
+        twins = {}
+        for name, agent in self._scenario.agents.items():
+            if not self.team_of(name)[1:] and (shape := shape_of(self._scenario, agent)):
+                first = firsts.setdefault(shape, name)
+                if self._kind(first) != self._kind(name):
+                    twins[name] = first
+        return twins
 
     def _against_coupling(self, team: tuple[str, ...]) -> dict[str, Plan]:
         scenario, drafts = self._scenario, {name: self._draft(name) for name in team}

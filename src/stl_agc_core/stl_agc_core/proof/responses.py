@@ -2,7 +2,7 @@
 
 Where no limit acts, the loop is linear and is the same for each state. Lost poses switch the
 observer alone. So a signal's sensitivity to the belief, two numbers, is followed back in time gap
-by gap, within a box that holds it for all patterns. The rest of the loop is time-invariant.
+by gap, within a polygon that holds it for all patterns. The rest of the loop is time-invariant.
 """
 
 from __future__ import annotations
@@ -18,6 +18,8 @@ from stl_agc_core.numerics.arrays import Array
 
 _SETTLING = 22
 """Time constants for which a response is followed."""
+_SIDES = 32
+_NORMALS = np.exp(np.arange(_SIDES) * math.tau / _SIDES * 1j).view(float).reshape(-1, 2)
 
 
 class Signal(IntEnum):
@@ -100,13 +102,16 @@ def responses_of(timing: Timing) -> Responses:
     count = math.ceil(_SETTLING * timing.response / period) + 2 * longest
     tracking, motors = _tracking(timing, count)
     readings = _readings(timing, tracking, motors)
-    middle, half, basis = _sensitivities(timing, readings)
+    supports = _sensitivities(timing, readings)
 
     def sizes(constant: Array, kicks: Array) -> Array:
         """Bound |constant + sensitivity . kick|, by ticks, kick, age and signal."""
-        kicks = kicks @ basis
-        along = np.einsum("nasc,gc->ngas", middle, kicks) + constant[:, None, None]
-        return np.asarray(np.abs(along) + np.einsum("nasc,gc->ngas", half, np.abs(kicks)))
+        ends = []
+        for sign in (1.0, -1.0):
+            sides, weights = _between_sides(timing, sign * kicks)
+            along = (weights[..., None, None] * supports[:, sides]).sum(axis=2)
+            ends.append(along + sign * constant[:, None, None])
+        return np.asarray(np.maximum(np.maximum(*ends), 0.0))
 
     # The first pose that counts may follow the start by part of a period.
     gaps, late = period * np.arange(1, longest + 1), timing.delay / period
@@ -164,11 +169,19 @@ def _readings(timing: Timing, tracking: Array, motors: Array) -> Array:
     return np.stack([rows[signal] for signal in Signal], axis=1)
 
 
-def _sensitivities(timing: Timing, readings: Array) -> tuple[Array, Array, Array]:
-    """Return boxes around each signal's sensitivity to the belief that a pose has left.
+def _between_sides(timing: Timing, ways: Array) -> tuple[Array, Array]:
+    """Return each direction as a positive sum of the normals of two sides: which, and how much."""
+    wedge, plain = math.tau / _SIDES, ways[..., 0] + 2j * timing.response * ways[..., 1]
+    side, rest = np.divmod(np.angle(plain), wedge)
+    weights = np.sin(np.stack([wedge - rest, rest], axis=-1)) / math.sin(wedge)
+    return (side.astype(int)[..., None] + [0, 1]) % _SIDES, np.abs(plain)[..., None] * weights
 
-    They are by ticks since that pose, age of the newest pose, and signal. Their axes, which are
-    returned last, make the observer's step triangular, so that boxes hardly grow.
+
+def _sensitivities(timing: Timing, readings: Array) -> Array:
+    """Return polygons around each signal's sensitivity to the belief that a pose has left.
+
+    They are given by how far out each side lies: by ticks since that pose, side, age of the newest
+    pose, and signal.
     """
     period, longest, count = timing.period, timing.longest_gap, len(readings)
     gaps: Array = period * np.arange(1.0, longest + 1, dtype=float)
@@ -176,34 +189,27 @@ def _sensitivities(timing: Timing, readings: Array) -> tuple[Array, Array, Array
     steps = np.array(
         [[1 - offset_gain, -drift_gain], [(1 - offset_gain) * gaps, 1 - drift_gain * gaps]]
     ).transpose(2, 0, 1)
-    kept = math.exp(-period / timing.response)
-    basis = np.array([[drift_gain[0], 1.0], [kept * kept - kept, 0.0]])
-    inverse = np.linalg.inv(basis)
-    steps = (inverse @ steps @ basis).transpose(0, 2, 1)
     held = np.zeros((count, longest, len(Signal), 2))
     for age in range(longest):  # until the next pose, the belief is read with a growing age
         held[age:, age] = readings[: count - age]
         held[age:, age, :, 1] += (age * period + timing.delay) * readings[: count - age, :, 0]
-    held = held.cumsum(axis=1) @ inverse.T
-    middle, half = np.zeros((2, count, longest, len(Signal), 2))
-    ages, growth = np.arange(longest), np.abs(steps)[:, None]
+    held = held.cumsum(axis=1)
+    normals = _NORMALS / [1.0, 2 * timing.response]
+    if longest == 1:  # there is one pattern, and each polygon is a point
+        for tick in range(1, count):
+            held[tick] += held[tick - 1] @ steps[0].T
+        return np.asarray(np.einsum("nasc,kc->nkas", held, normals))
+    sides, weights = _between_sides(timing, normals @ steps)
+    own = np.einsum("ngsc,kc->ngks", held, normals)
+    supports = np.full((count, _SIDES, longest, len(Signal)), -1e100)
     for tick in range(count):
-        later = tick - 1 - ages[:tick]
-        if longest == 1:
-            middle[tick] = held[tick] + middle[tick - 1] @ steps[0]
-            continue
-        centres = held[tick, : len(later), None] + middle[later] @ steps[: len(later), None]
-        spreads = np.where(
-            (later[:, None] >= ages)[..., None, None], half[later] @ growth[: len(later)], -1e100
-        )
-        low, high = (
-            (centres - spreads).min(axis=0, initial=1e100),
-            (centres + spreads).max(axis=0, initial=-1e100),
-        )
-        middle[tick, :tick], half[tick, :tick] = (high + low)[:tick] / 2, (high - low)[:tick] / 2
+        if some := min(tick, longest):  # the gaps that the next pose can follow by
+            later = supports[tick - 1 - np.arange(some)[:, None, None], sides[:some]]
+            through = np.einsum("gkc,gkcas->gkas", weights[:some], later)
+            supports[tick] = (own[tick, :some, :, None] + through).max(axis=0)
         if tick < longest:
-            middle[tick, tick] = held[tick, tick]
-    return middle, half, basis
+            supports[tick, :, tick] = own[tick, tick]
+    return supports
 
 
 def _worst_sums(timing: Timing, costs: Array, direct: Array) -> Array:
