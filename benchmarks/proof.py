@@ -44,7 +44,7 @@ def run(quick: bool = False) -> list[Row]:
 
 def _least_certified() -> float:
     """Try 3 m at 0.3 m/s, in lab conditions at 50 Hz with 5 % of gain error."""
-    for factor in (1.2, 1.4, 1.6, 1.8, 2.0, 2.5, 3.0, 4.0):
+    for factor in (round(0.1 * tenths, 1) for tenths in range(12, 41)):
         task = f"F[0,{10 * factor:g}] (norm(p - [3.1, 0]) <= 0.1)"
         agents = {"a": {"model": {"max_speed": 0.3}, "start": [0, 0, 0], "task": task}}
         conditions = {**CONDITIONS[1], "gain_error": 0.05}

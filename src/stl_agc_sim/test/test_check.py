@@ -5,7 +5,9 @@ import re
 import pytest
 
 from stl_agc_core.judging.judge import judge
-from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
+from stl_agc_core.planning.design import design_plans
+from stl_agc_core.planning.team import Team
+from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict, scenario_from_text
 from stl_agc_sim.batch import simulate
 from stl_agc_sim.check import check
 
@@ -143,3 +145,32 @@ def test_a_model_with_too_few_inputs_is_beyond_this_law_but_not_impossible():
     assessment = check(scenario_from_dict({"rate": 10, "agents": agents}))
     assert assessment.verdict == "unknown"
     assert "singular" in finding(assessment, "model").text
+
+
+GRID = """
+rate: 20
+conditions: {delay: 0.06, motor_lag: 0.05, position_noise: 0.002, heading_noise: 0.5 deg, loss: 0.1}
+defaults: {model: {max_wheel_speed: 15}, coupling: 0.01}
+groups:
+  robot:
+    count: 200
+    topology: grid
+    members:
+      - start: [$(2*column), $(2*row), 0]
+        task: F[0,6] G[0,1] (norm(p - [$(2*column + 0.5), $(2*row)]) <= 0.1 and theta >= 0.8)
+agents:
+  robot_7: {task: "F[0,DUE] (x >= 12.5)"}
+"""
+
+
+@pytest.mark.parametrize(("due", "verdict"), [(6, "feasible"), (1, "infeasible")])
+def test_one_run_can_decide_a_large_fleet_whose_robots_share_a_plan(due, verdict):
+    scenario = scenario_from_text(GRID.replace("DUE", str(due)), "grid")
+    plans = design_plans(scenario)
+    alone = Team(scenario, ["robot_40"]).plans()["robot_40"].path
+    assert plans["robot_40"].path.points == pytest.approx(alone.points, abs=1e-6)
+    assessment = check(scenario, plans)
+    assert assessment.verdict == verdict
+    assert {found.numbers["runs"] for found in assessment.findings if "runs" in found.numbers} <= {
+        1
+    }

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from adversary import attacked, certified, spoilt
 
+from stl_agc_core.planning.design import design_plans
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 from stl_agc_sim.batch import simulate_runs
 from stl_agc_sim.check import check
@@ -88,3 +89,14 @@ def test_each_input_has_its_own_gain_which_only_the_seed_decides():
     assert alone.state("a")[2] == pytest.approx(turn)
     first, second = (run.agents["a"].states.values for run in simulate_runs(scenario, [3, 7]))
     assert np.abs(first - second).max() > 1e-3
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_fast_turn_with_unequal_wheels_keeps_its_bound(seed):
+    conditions = {"delay": 0.06, "motor_lag": 0.05, "loss": 0.1, "gain_error": 0.05}
+    task = "F[0,8] (norm(p - [1, 0]) <= 0.2) and G[15,16] (norm(p - [1, 1]) <= 0.1 and theta >= 1)"
+    agents = {"a": {"model": {"max_speed": 0.5}, "start": [0, 0, 0], "task": task}}
+    scenario = scenario_from_dict({"conditions": conditions, "agents": agents})
+    plans = design_plans(scenario)
+    assert check(scenario, plans).certified
+    assert 0.15 < attacked(scenario, plans, "a", 2, seed)[0] <= 1

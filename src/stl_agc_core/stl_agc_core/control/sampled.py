@@ -26,7 +26,10 @@ def tuning_for(mover: Mover, tube: Tube) -> Tuning:
     stiffness = np.zeros(len(agent.start))
     for row, _, _ in consensus_pairs(scenario, agent):
         stiffness[row] += consensus_gain(agent)
-    planned = 3 * np.abs(tube.velocities).max(axis=0) + 0.3 * mover.unit / mover.response
+    fastest = np.abs(tube.velocities).max(axis=0)
+    if mover.robot:  # a heading that is a little off shows as a drift across the way
+        fastest[:2] = fastest[:2].max()
+    planned = 3 * fastest + 0.3 * mover.unit / mover.response
     speeds = np.minimum(mover.top, planned)
     gate = 6 * np.array(agent.model.noise(scenario.conditions)) + speeds * mover.response / 4
     most = 0.1 * speeds + 10 * np.abs(stiffness) * mover.unit

@@ -38,10 +38,19 @@ def shape_of(scenario: Scenario, agent: Agent) -> Hashable:
         if isinstance(node, Inside):
             return node.shape, of_sum(node.x), of_sum(node.y)
         if is_dataclass(node):
-            return type(node), *(of_part(getattr(node, field.name)) for field in fields(node))
+            return type(node).__name__, *(
+                of_part(getattr(node, field.name)) for field in fields(node)
+            )
         return node
 
-    return agent.model, heading, agent.funnel, agent.coupling, len(agent.neighbors), of_node(agent.task.formula)
+    return (
+        agent.model,
+        heading,
+        agent.funnel,
+        agent.coupling,
+        len(agent.neighbors),
+        of_node(agent.task.formula),
+    )
 
 
 def moved(plan: Plan, source: Sequence[float], target: Sequence[float]) -> Plan:

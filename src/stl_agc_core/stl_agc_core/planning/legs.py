@@ -100,7 +100,8 @@ class Legs:
         moving = world.traffic or world.given or self._held_up
         if others or not (mover.robot and mover.limited and moving and aim.groups):
             return None
-        guard, depth = world.guard(self._pace), min(aim.depth, self._pace.depth) / 2
+        guard = world.guard(self._pace)
+        depth = min(aim.depth, max(self._pace.depth, 4 * world.least)) / 2
         turns = aim.state[0, 2] != tracks[name].points[-1, 2]
         if (
             mover.inert

@@ -61,6 +61,7 @@ class Mover:
         """No task reads the `free` states. With `neighbors`, their coupling is allowed for."""
         self.scenario, self.agent, self.name = scenario, scenario.agents[name], name
         self.model, self.free, self._neighbors = self.agent.model, free, neighbors
+        self.pulled = bool(neighbors)
         self.robot = self.model if isinstance(self.model, WheeledModel) else None
         self.unit, self.response = units_of(scenario, name), response_time(scenario, self.agent)
         self.limited, self.cruise = limited, math.inf

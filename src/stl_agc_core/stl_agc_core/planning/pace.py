@@ -29,6 +29,8 @@ PACES = (
     Pace(0.92, 0.0, 0.06, 0.08, 0.1),
     Pace(0.99, 0.0, 0.01, 0.01, 0.0),
 )
+UNEQUAL = (Pace(0.6, 0.88, 1.0, 0.6, 1.0), Pace(0.75, 0.95, 0.6, 0.4, 1.0), *PACES[2:])
+"""What unequal wheels can do grows with the speed, so for a proof's sake the time is used up."""
 GLIDING = tuple(Pace(share, 0.0, 0.6, 0.3, 0.0, True) for share in (0.4, 0.6, 0.8, 0.97))
 IN_TRAFFIC = (Pace(0.75, 0.0, 0.6, 0.25, 0.6), *PACES[2:])
 """Those who dawdle are in the others' way."""

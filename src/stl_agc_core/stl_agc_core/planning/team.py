@@ -28,7 +28,7 @@ from stl_agc_core.planning.contradictions import refuse_contradictions
 from stl_agc_core.planning.effort import TIME_LIMIT, TIME_PER_AGENT, Effort
 from stl_agc_core.planning.mover import Mover
 from stl_agc_core.planning.normal_form import Step, is_keep_out, steps_of
-from stl_agc_core.planning.pace import IN_TRAFFIC, PACES
+from stl_agc_core.planning.pace import IN_TRAFFIC, PACES, UNEQUAL
 from stl_agc_core.planning.paper.legs import paper_plan, refuse_beyond_paper
 from stl_agc_core.planning.plan import Plan
 from stl_agc_core.planning.solving import Problem, Solved
@@ -117,7 +117,8 @@ class Team:
         }
         robots = sum(bool(mover.robot) for mover in self.movers.values())
         self._crowded = bool(scenario.safety.separation) and robots > 1
-        self._paces = IN_TRAFFIC if self._crowded else PACES
+        unequal = robots and scenario.conditions.gain_error and scenario.law != "paper"
+        self._paces = IN_TRAFFIC if self._crowded else UNEQUAL if unequal else PACES
         self._effort = Effort(TIME_LIMIT + TIME_PER_AGENT * (len(names) - 1))
         self._failures: dict[str, str] = {}
 

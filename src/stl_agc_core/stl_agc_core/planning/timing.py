@@ -29,7 +29,7 @@ def timed(
     route = route[np.append(True, np.abs(np.diff(route, axis=0) / mover.unit).max(axis=1) > 1e-9)]
     if len(route) < 2:
         return Track.standing(t, route[0])
-    if not mover.robot:  # its top speed may change on the way
+    if not mover.robot or (mover.pulled and not pace.ease):  # its top speed may change on the way
         shares = np.arange(len(route), dtype=float)
         route = Track(shares, route).at(subdivided(shares, np.full(len(route) - 1, 8)))
     least = mover.least_times(route, t) / pace.share
@@ -37,7 +37,8 @@ def timed(
         return None
     lengths = np.linalg.norm(np.diff(route, axis=0) / mover.unit, axis=1)
     if least.sum():
-        eased = min(pace.ease * budget, least.sum() * pace.share / _CRAWL)
+        crawl = _CRAWL / 2 if mover.scenario.conditions.gain_error else _CRAWL
+        eased = min(pace.ease * budget, least.sum() * pace.share / crawl)
     else:
         eased = max(pace.ease, 0.25 * pace.calm + 0.02) * budget
         eased = min(eased, lengths.sum() / _SLOWEST_ROBOT) if mover.robot else eased

@@ -75,6 +75,17 @@ class Course:
         """Return bounds on vectors that have one row per tick."""
         return self.blocks.greatest(lengths(self.tube, vectors)).T
 
+    def response(self, unmodelled: Array, modelled: Array) -> Array:
+        """Return bounds on each `Signal`, given bounds on the two velocities that upset it."""
+        rows = [
+            self.blocks.filtered(responses.unmodelled, unknown)
+            + self.blocks.filtered(responses.modelled, known)
+            for responses, unknown, known in zip(
+                map(responses_of, self.law.timings), unmodelled, modelled, strict=True
+            )
+        ]
+        return np.stack(rows, axis=1)
+
     def _drift(self, ahead: float) -> Array:
         if not self.rates.g:
             return np.zeros(self.path.shape)

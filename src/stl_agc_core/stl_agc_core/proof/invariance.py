@@ -56,13 +56,11 @@ def tracking_of(course: Course, odds: Odds) -> Tracking:
     noise, zeros = _noise(course, odds), np.zeros((len(course.groups), blocks.count))
     wheeled = isinstance(model, WheeledModel) and model
     upsets = WheelUpsets(course, noise, wheeled) if wheeled else PlantUpsets(course, noise)
-    upset = Upset({"none": zeros}, zeros, zeros, zeros)
+    upset = Upset({"none": zeros}, zeros, zeros, zeros, np.array([zeros, zeros]))
     for _ in range(_ROUNDS):
-        signals = (
-            course.signals
-            + noise
-            + _response(course, sum(upset.unmodelled.values(), zeros), upset.modelled)
-        )
+        across = course.response(*upset.across) if wheeled else zeros
+        signals = course.signals + noise + upsets.steady_signals + across
+        signals += course.response(sum(upset.unmodelled.values(), zeros), upset.modelled)
         after = upsets.given(signals, upset)
         pairs = zip(_totals(after), _totals(upset), strict=True)
         if all((new <= old).all() for new, old in pairs):
@@ -89,9 +87,12 @@ def tracking_of(course: Course, odds: Odds) -> Tracking:
     known = np.where(np.isfinite(law.widths), law.widths, np.inf)[:, firsts]
     shares = np.maximum(errors / widths, signals[Signal.SEEN] / -blocks.greatest(-known).T)
     row, block = np.unravel_index(np.nan_to_num(shares, nan=math.inf).argmax(), shares.shape)
-    uses = {
-        c: _response(course, bound, zeros)[Signal.ERROR] for c, bound in upset.unmodelled.items()
-    }
+    uses = {c: course.response(bound, zeros)[Signal.ERROR] for c, bound in upset.unmodelled.items()}
+    if "heading" in uses:
+        uses["heading"] += (across + course.response(zeros, upset.modelled - upset.bent))[
+            Signal.ERROR
+        ]
+        uses["gain error"] += upsets.steady_signals[Signal.ERROR]
     uses["noise"] = noise[Signal.ERROR] + zeros
     uses["lag and sampling"] = errors - sum(uses.values())
     share, total = float(shares[row, block]), max(float(errors[row, block]), 1e-300)
@@ -108,18 +109,8 @@ def tracking_of(course: Course, odds: Odds) -> Tracking:
 
 
 def _totals(upset: Upset) -> list[Array]:
-    return [sum(upset.unmodelled.values(), 0 * upset.modelled), upset.modelled, upset.bent]
-
-
-def _response(course: Course, unmodelled: Array, modelled: Array) -> Array:
-    rows = [
-        course.blocks.filtered(responses.unmodelled, unknown)
-        + course.blocks.filtered(responses.modelled, known)
-        for responses, unknown, known in zip(
-            map(responses_of, course.law.timings), unmodelled, modelled, strict=True
-        )
-    ]
-    return np.stack(rows, axis=1)
+    unmodelled = sum(upset.unmodelled.values(), 0 * upset.modelled)
+    return [unmodelled, upset.modelled, upset.bent, *upset.across]
 
 
 def _noise(course: Course, odds: Odds) -> Array:

@@ -114,7 +114,7 @@ class PlantUpsets(Upsets):
             earlier = math.exp(-8) * np.ptp(g, axis=(0, 1)) @ motors.max(axis=1)
             bent, modelled = drift, drift + self.lasting(drift) + driven(moved) + earlier[:, None]
         wobble = self.settling(signals, before) + 2 * (sum(unmodelled.values()) + modelled)
-        return Upset(unmodelled, modelled, bent, wobble)
+        return Upset(unmodelled, modelled, bent, wobble, before.across)
 
     def load(self, signals: Array, upset: Upset) -> Load:
         """Return the range of the inputs."""

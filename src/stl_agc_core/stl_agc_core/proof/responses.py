@@ -13,6 +13,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from stl_agc_core.numerics.arrays import Array
 
@@ -37,6 +38,10 @@ class Signal(IntEnum):
     """Its change in one tick."""
     DRIFT = 5
     SURPRISE = 6
+
+
+_DIRECT = np.isin(list(Signal), [Signal.ERROR, Signal.MISJUDGED, Signal.SURPRISE]).astype(float)
+"""The signals that hold the true offset itself."""
 
 
 class Timing(NamedTuple):
@@ -89,6 +94,8 @@ def convolved(kernel: Array, signal: Array) -> Array:
     kernel = kernel[:count]
     if signal.ndim > 1:
         return np.column_stack([convolved(kernel, column) for column in signal.T])
+    if np.iscomplexobj(signal):
+        return convolved(kernel, signal.real) + 1j * convolved(kernel, signal.imag)
     if len(kernel) < 600 or not signal.any():
         return np.convolve(kernel[:600], signal)[:count]
     size = 1 << (count + len(kernel)).bit_length()
@@ -98,39 +105,27 @@ def convolved(kernel: Array, signal: Array) -> Array:
 @lru_cache(maxsize=64)
 def responses_of(timing: Timing) -> Responses:
     """Return the loop's responses."""
-    period, longest = timing.period, timing.longest_gap
-    count = math.ceil(_SETTLING * timing.response / period) + 2 * longest
-    tracking, motors = _tracking(timing, count)
+    period = timing.period
+    tracking, motors = _tracking(timing)
     readings = _readings(timing, tracking, motors)
     supports = _sensitivities(timing, readings)
 
     def sizes(constant: Array, kicks: Array) -> Array:
         """Bound |constant + sensitivity . kick|, by ticks, kick, age and signal."""
-        ends = []
-        for sign in (1.0, -1.0):
-            sides, weights = _between_sides(timing, sign * kicks)
-            along = (weights[..., None, None] * supports[:, sides]).sum(axis=2)
-            ends.append(along + sign * constant[:, None, None])
+        ends = (_most(timing, supports, s * kicks) + s * constant[:, None, None] for s in (1, -1))
         return np.asarray(np.maximum(np.maximum(*ends), 0.0))
 
-    # The first pose that counts may follow the start by part of a period.
-    gaps, late = period * np.arange(1, longest + 1), timing.delay / period
-    variants = [
-        np.column_stack(timing.gains(gaps - part * period)) for part in {0, round(late, 9) % 1}
-    ]
+    gaps, variants = _gaps(timing)
     noise = np.max([sizes(0 * readings[:, :, 0], kicks) for kicks in variants], axis=0)
     # A step in the offset is, for the first pose that shows it, an error of the belief.
-    direct: Array = np.isin(list(Signal), [Signal.ERROR, Signal.MISJUDGED, Signal.SURPRISE]).astype(
-        float
-    )
-    steps = direct + readings[:, :, 0].cumsum(axis=0)
+    steps = _DIRECT + readings[:, :, 0].cumsum(axis=0)
     costs = np.max([sizes(steps, kicks - [1.0, 0.0]) for kicks in variants], axis=0)
-    modelled = np.zeros((len(Signal), count))
+    modelled = np.zeros((len(Signal), len(tracking)))
     modelled[[Signal.ERROR, Signal.SEEN]] = np.abs(tracking)
     modelled[Signal.FEEDBACK] = np.abs(timing.gain * tracking)
     modelled[Signal.JERK] = np.abs(timing.gain * np.diff(tracking, prepend=0.0))
     return Responses(
-        _worst_sums(timing, costs * gaps[:, None, None], direct),
+        _worst_sums(timing, costs * gaps[:, None, None]),
         modelled[:, ::-1].cumsum(axis=1)[:, ::-1],
         noise,
         tracking,
@@ -138,9 +133,55 @@ def responses_of(timing: Timing) -> Responses:
     )
 
 
-def _tracking(timing: Timing, count: int) -> tuple[Array, Array]:
+@lru_cache(maxsize=64)
+def step_responses(timing: Timing) -> tuple[Array, Array]:
+    """Return the least and the most, by tick and signal, after a step of an unmodelled velocity.
+
+    Had the first pose that shows the step made the belief exact, it would stay so under any losses.
+    What that pose leaves wrong acts through the sensitivities.
+    """
+    readings, period = _readings(timing, *_tracking(timing)), timing.period
+    supports, (gaps, variants) = _sensitivities(timing, readings), _gaps(timing)
+    times = period * np.arange(len(readings))
+    unseen = times[:, None] * _DIRECT
+    unseen[:, Signal.SURPRISE] = np.maximum(times - timing.delay, 0.0)
+    first = math.floor(timing.delay / period + 1e-9) + 1
+    ends = np.full((2, *unseen.shape), -math.inf)
+    ends[:, : first + len(gaps) - 1] = np.multiply.outer([-1, 1], unseen[: first + len(gaps) - 1])
+    sums = readings.cumsum(axis=0)
+    ramps = period * (sums[:, :, 0].cumsum(axis=0) - sums[:, :, 0]) + sums[:, :, 1]
+    for shortest, tick in enumerate(range(first, min(first + len(gaps), len(times)))):
+        shown, left = times[tick] - timing.delay, len(times) - tick
+        exact = unseen[tick:] + times[tick] * sums[:left, :, 0] + ramps[:left]
+        kicks = np.vstack([gains[shortest:] for gains in variants]) * shown - [shown, 1.0]
+        for end, sign in zip(ends, (-1, 1), strict=True):
+            most = _most(timing, supports[:left], sign * kicks).max(axis=(1, 2))
+            end[tick:] = np.maximum(end[tick:], sign * exact + most)
+    return -ends[0], ends[1]
+
+
+def _gaps(timing: Timing) -> tuple[Array, list[Array]]:
+    """Return the gaps between poses, and the observer's gains after each.
+
+    The first pose that counts may follow the start by part of a period, so gains come in two sets.
+    """
+    gaps = timing.period * np.arange(1.0, timing.longest_gap + 1)
+    parts = {0, round(timing.delay / timing.period, 9) % 1}
+    return gaps, [np.column_stack(timing.gains(gaps - part * timing.period)) for part in parts]
+
+
+def _most(timing: Timing, supports: Array, kicks: Array) -> Array:
+    """Return the greatest sensitivity . kick, by ticks, kick, age and signal."""
+    sides, weights = _between_sides(timing, kicks)
+    return np.asarray((weights[..., None, None] * supports[:, sides]).sum(axis=2))
+
+
+def _tracking(timing: Timing) -> tuple[Array, Array]:
     """Run the loop with no observer after an impulse; and the motors alone after another."""
     period, remaining = timing.period, timing.remaining
+    count = (
+        math.ceil((_SETTLING * timing.response + timing.delay) / period) + 2 * timing.longest_gap
+    )
     late = timing.lag / period * (1 - remaining)
     errors, speed = [0.0, period], 0.0
     for _ in range(count - 2):
@@ -169,7 +210,7 @@ def _readings(timing: Timing, tracking: Array, motors: Array) -> Array:
     return np.stack([rows[signal] for signal in Signal], axis=1)
 
 
-def _between_sides(timing: Timing, ways: Array) -> tuple[Array, Array]:
+def _between_sides(timing: Timing, ways: Array) -> tuple[NDArray[np.int_], Array]:
     """Return each direction as a positive sum of the normals of two sides: which, and how much."""
     wedge, plain = math.tau / _SIDES, ways[..., 0] + 2j * timing.response * ways[..., 1]
     side, rest = np.divmod(np.angle(plain), wedge)
@@ -212,7 +253,7 @@ def _sensitivities(timing: Timing, readings: Array) -> Array:
     return supports
 
 
-def _worst_sums(timing: Timing, costs: Array, direct: Array) -> Array:
+def _worst_sums(timing: Timing, costs: Array) -> Array:
     """Return the greatest sums over all ways to cut the past into gaps, from each tick on."""
     count, longest, late = len(costs), timing.longest_gap, timing.delay / timing.period
     ages = np.arange(longest)
@@ -221,7 +262,7 @@ def _worst_sums(timing: Timing, costs: Array, direct: Array) -> Array:
         sums[:count] = costs[::-1, 0].cumsum(axis=0)[::-1]
     for tick in range(count - 1, -1, -1) if longest > 1 else ():
         sums[tick] = (costs[tick] + sums[tick + 1 : tick + 1 + longest]).max(axis=0)
-    unseen = timing.period * (ages + late)[:, None] * direct
+    unseen = timing.period * (ages + late)[:, None] * _DIRECT
     whole = (sums[ages, ages] + unseen).max(axis=0)
     tails = np.maximum.accumulate(sums[longest:count].max(axis=1)[::-1])[::-1]
     # A step of some ticks ago may belong to a gap that ended a delay and a gap later.

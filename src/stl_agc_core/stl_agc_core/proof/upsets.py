@@ -35,6 +35,8 @@ class Upset(NamedTuple):
     """Of `modelled`, what the command itself holds."""
     wobble: Array
     """By how much the velocity varies within one tick."""
+    across: Array
+    """Further unmodelled and modelled ones, which stand at right angles to the path's command."""
 
 
 class Load(NamedTuple):
@@ -56,6 +58,10 @@ class Upsets(ABC):
         self.course, self.blocks, self.noise = course, course.blocks, noise
         self.period, self.lag = course.scenario.period, course.scenario.conditions.motor_lag
         self.gain_error = course.scenario.conditions.gain_error
+        self.steady = np.zeros((len(course.groups), self.blocks.count))
+        """A further unmodelled velocity, whose shape is known: the gain error on the path."""
+        self.steady_signals = np.zeros((len(Signal), *self.steady.shape))
+        """The response to it."""
 
     @abstractmethod
     def given(self, signals: Array, before: Upset) -> Upset:
@@ -74,12 +80,12 @@ class Upsets(ABC):
 
     def speeds(self, signals: Array, upset: Upset) -> Array:
         """Return a bound on the true velocity, and on the one that the law expects."""
-        course, unknown = self.course, sum(upset.unmodelled.values())
+        course, unknown = self.course, sum(upset.unmodelled.values(), self.steady + upset.across[0])
         known = self.lasting(signals[Signal.FEEDBACK]) + course.stiffness * signals[Signal.SEEN]
-        rate = self.blocks.recent(course.speeds + known + upset.modelled, self.period)
-        return np.asarray(
-            rate + np.maximum(unknown + self.settling(signals, upset), signals[Signal.DRIFT])
-        )
+        rate = course.speeds + known + upset.modelled + upset.across[1]
+        within = bool(self.lag) * (1 - course.law.timings[0].remaining) * course.catching_up
+        beyond = np.maximum(unknown + within, signals[Signal.DRIFT])
+        return np.asarray(self.blocks.recent(rate, self.period) + beyond)
 
     def settling(self, signals: Array, upset: Upset) -> Array:
         """Return by how much the motors change their speed within a tick."""

@@ -2,36 +2,20 @@
 
 from __future__ import annotations
 
-import itertools
-from functools import lru_cache
+import math
 
 import numpy as np
 
 from stl_agc_core.models import WheeledModel
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.proof.course import Course
-from stl_agc_core.proof.responses import Signal
+from stl_agc_core.proof.responses import Signal, responses_of
+from stl_agc_core.proof.unequal import cross_talk, steady_gain_error
 from stl_agc_core.proof.upsets import Load, NoProofError, Upset, Upsets
 
 _POSITION, _HEADING = 0, 1
-
-
-@lru_cache(maxsize=64)
-def _cross_talk(model: WheeledModel) -> Array:
-    """Return the most that driving and turning add to each, per unit of the wheels' gain errors.
-
-    A norm is convex in the errors, so it peaks where each of them is at an end.
-    """
-    wheels = model.rim_speeds
-    twists, parts = np.linalg.pinv(wheels), (slice(0, 2), slice(2, 3))
-    if len(wheels) > 8:
-        sizes = [np.linalg.norm(m[:, part], axis=1) for m in (twists.T, wheels) for part in parts]
-        return np.asarray(np.array(sizes[:2]) @ np.array(sizes[2:]).T)
-    signs = np.array(list(itertools.product((-1.0, 1.0), repeat=len(wheels))))
-    errors = twists * signs[:, None] @ wheels
-    return np.array(
-        [[np.linalg.norm(errors[:, a, b], 2, axis=(1, 2)).max() for b in parts] for a in parts]
-    )
+_MEMORY = 9
+"""Response times after which a bend in the path counts only by the response's tail."""
 
 
 class WheelUpsets(Upsets):
@@ -44,6 +28,8 @@ class WheelUpsets(Upsets):
             raise NoProofError("model", text, "Measure the odds with `stl-agc simulate --runs`.")
         self._model, self._rows = model, model.rim_speeds / model.wheel_radius
         self._accelerations = np.array([[model.max_acceleration], [model.max_turn_acceleration]])
+        if self.gain_error:
+            self.steady, self.steady_signals = steady_gain_error(course, model)
 
     def given(self, signals: Array, before: Upset) -> Upset:
         """Return what follows if the signals and the upsets have so far kept within these."""
@@ -53,46 +39,99 @@ class WheelUpsets(Upsets):
         seen = signals[Signal.SEEN]
         bent = seen * (seen / self._accelerations).max(axis=0) / (2 * timing.response**3)
         bent += 7 / 6 * np.array([[model.min_speed], [model.min_turn_rate]])
-        motors = self.lasting(self.course.driving + signals[Signal.FEEDBACK] + bent)
+        planned, extra = (
+            self.lasting(self.course.driving),
+            self.lasting(signals[Signal.FEEDBACK] + bent),
+        )
         misjudged, turning = signals[Signal.MISJUDGED, _HEADING], speeds[_HEADING]
-        askew, modelled = np.zeros(motors.shape), self.lasting(bent).copy()
-        askew[_POSITION] = motors[_POSITION] * (misjudged + period * turning)
+        askew, modelled = np.zeros(extra.shape), self.lasting(bent).copy()
+        # A small turn of the path's own command is across it, but for the angle's square.
+        across, angle = np.zeros((2, *extra.shape)), misjudged + period * turning
+        across[0, _POSITION] = planned[_POSITION] * angle
+        askew[_POSITION] = (extra[_POSITION] + planned[_POSITION] * angle / 2) * angle
         if lag:  # the motors still follow commands that were meant for earlier headings
-            late = lag / period * (1 - timing.remaining)
-            angle = 2 * late * self.lasting(misjudged) + (2 * lag + period) * self.lasting(turning)
-            modelled[_POSITION] += motors[_POSITION] * angle
-            modelled[_POSITION] += 1e-3 * np.maximum.accumulate(motors[_POSITION])
+            late, wrong = lag / period * (1 - timing.remaining), self.lasting(misjudged)
+            mean = 2 * late * wrong + (2 * lag + period) * self.lasting(turning)
+            square = (2 * wrong + (3 * lag + 2 * period) * self.lasting(turning)) ** 2
+            across[1, _POSITION] = planned[_POSITION] * mean
+            askew[_POSITION] += planned[_POSITION] * mean * angle
+            modelled[_POSITION] += extra[_POSITION] * mean + planned[_POSITION] * square / 2
+            modelled[_POSITION] += 1e-3 * np.maximum.accumulate((planned + extra)[_POSITION])
         unmodelled = {
             "coupling": self.coupling(signals, speeds),
-            "gain error": self.gain_error * _cross_talk(model) @ motors,
+            "gain error": self._unequal(signals, turning, planned, extra),
             "heading": askew,
         }
-        wobble = self.settling(signals, before) + 2 * sum(unmodelled.values())
-        return Upset(unmodelled, modelled, bent, wobble)
+        varying = sum(unmodelled.values(), self.steady + across[0])
+        wobble = self.settling(signals, before) + 2 * varying
+        return Upset(unmodelled, modelled, bent, wobble, across)
+
+    def _unequal(self, signals: Array, turning: Array, planned: Array, extra: Array) -> Array:
+        """Return the gain error beyond `steady`: on the feedback, and off the path's heading."""
+        talk, extra = self.gain_error * cross_talk(self._model), extra.copy()
+        believed = signals[Signal.SEEN, _HEADING] + (self.period / 2 + self.lag) * turning
+        extra[_POSITION] += planned[_POSITION] * self.lasting(believed)
+        if self.lag:
+            extra[_POSITION] += 1e-3 * np.maximum.accumulate(planned[_POSITION])
+        found = talk @ extra
+        true = signals[Signal.ERROR, _HEADING] + self.period * turning
+        found[_POSITION] += self.steady[_POSITION] * true
+        return np.asarray(found)
+
+    def _feedback(self, signals: Array, upset: Upset) -> tuple[Array, Array, Array]:
+        """Return the feedback in any direction, and what is added along and across the command."""
+        course, blocks, timing = self.course, self.blocks, self.course.law.timings[_POSITION]
+        whole = course.response(*upset.across)[Signal.FEEDBACK]
+        ways = course.commands[:, 0] + 1j * course.commands[:, 1]
+        moving = np.abs(ways) > 1e-12
+        bends = np.zeros(len(ways))
+        bends[np.flatnonzero(moving)[1:]] = (
+            np.abs(np.angle((ways[moving][1:] / ways[moving][:-1]) ** 2)) / 2
+        )
+        ticks = math.ceil(_MEMORY * timing.response / self.period)
+        turned, back = bends.cumsum(), ticks + math.ceil(8 * self.lag / self.period) + 2
+        sines = np.minimum(turned - turned[np.maximum(np.arange(len(ways)) - back, 0)], 1.0)
+        along = blocks.greatest(sines + 1e-3) * whole[_POSITION]
+        for sums, bound in zip(responses_of(timing)[:2], upset.across, strict=True):
+            tail = sums[Signal.FEEDBACK, ticks] + 1e-3 * sums[Signal.FEEDBACK, 0]
+            along += tail * np.maximum.accumulate(bound[_POSITION])
+        rest = signals[Signal.FEEDBACK] - whole + upset.bent
+        still = blocks.greatest(np.where(moving, 0.0, 1.0)) > 0  # no direction to be across
+        return (
+            rest,
+            np.where(still, whole[_POSITION], np.minimum(along, whole[_POSITION])),
+            whole[_POSITION],
+        )
 
     def load(self, signals: Array, upset: Upset) -> Load:
         """Return what the wheels, the speed limits and the limits on acceleration must allow."""
         course, model, blocks = self.course, self._model, self.blocks
         turning = self.speeds(signals, upset)[_HEADING]
         ahead = (self.period / 2 + self.lag) * turning
-        extra = signals[Signal.FEEDBACK] + upset.bent
+        extra, along, across = self._feedback(signals, upset)
         commands, driving = course.commands, course.driving
         if course.scenario.safety.filters and course.law.pulls.any():
             # The filter's share of the input is what is left after cancelling the coupling.
             pulled = course.sized(course.law.pulls) + course.stiffness * signals[Signal.SEEN]
             extra = extra + 2 * pulled
         most = driving + extra
+        most[_POSITION] = extra[_POSITION] + np.minimum(
+            np.hypot(driving[_POSITION] + along, across), driving[_POSITION] + across
+        )
         in_body = (commands[:, 0] + 1j * commands[:, 1]) * np.exp(-1j * course.law.aims[:, 2])
         twists = np.column_stack([in_body.real, in_body.imag, commands[:, 2]])
         wheels = twists @ self._rows.T
-        askew = driving[_POSITION] * (signals[Signal.SEEN, _HEADING] + ahead)
-        spread = np.outer(extra[_POSITION] + askew, np.hypot(*self._rows.T[:2]))
+        angle, sizes = signals[Signal.SEEN, _HEADING] + ahead, np.hypot(*self._rows.T[:2])
+        # Each wheel's share of what is along the command, and of what is across it.
+        bearings = np.exp(-1j * np.angle(in_body))[:, None] * (self._rows[:, :2] @ [1, 1j])
+        cosines, sines = (blocks.greatest(np.abs(part)) for part in (bearings.real, bearings.imag))
+        sideways = across + driving[_POSITION] * angle
+        forwards = along + (across + driving[_POSITION] * angle / 2) * angle
+        parts = cosines * forwards[:, None] + sines * (sideways + along * angle)[:, None]
+        spread = np.minimum(parts, np.outer(sideways, sizes)) + np.outer(extra[_POSITION], sizes)
         spread += np.outer(extra[_HEADING], np.abs(self._rows[:, 2]))
         if course.law.timings[0] == course.law.timings[1]:  # independent noises add in squares
-            parts = self.noise[Signal.FEEDBACK] * [
-                np.hypot(*self._rows.T[:2]),
-                np.abs(self._rows[:, 2]),
-            ]
+            parts = self.noise[Signal.FEEDBACK] * [sizes, np.abs(self._rows[:, 2])]
             spread -= parts.sum(axis=0) - np.hypot(*parts)
         highs, lows = blocks.greatest(wheels) + spread, blocks.greatest(-wheels) + spread
         if np.isinf(course.law.widths[0]).any():  # the law first asks what it needs of the rest

@@ -9,7 +9,7 @@ from stl_agc_core.formula.syntax import Number
 from stl_agc_core.models import CustomModel
 from stl_agc_core.proof.blocks import Blocks
 from stl_agc_core.proof.chance import noise_gains
-from stl_agc_core.proof.responses import Signal, Timing, responses_of
+from stl_agc_core.proof.responses import Signal, Timing, responses_of, step_responses
 
 INTEGRATOR = CustomModel(("q",), (Number(0.0),), ((Number(1.0),),))
 TICKS = 120
@@ -61,9 +61,12 @@ def test_no_pattern_of_losses_passes_the_bounds():
     for attempt in range(12):
         gaps = rng.choice([1, 2, 3, 4], TICKS, p=rng.dirichlet([0.3] * 4))
         arrivals = {0, *(gaps.cumsum() - attempt % gaps[0]).tolist()}
-        sizes = np.abs(last_signals(timing, arrivals, impulses, 0 * impulses))
-        sums = sizes.cumsum(axis=1)[:, ::-1]
+        signed = last_signals(timing, arrivals, impulses, 0 * impulses)
+        sums = np.abs(signed).cumsum(axis=1)[:, ::-1]
         assert (sums <= tails[:, :TICKS] + 1e-9).all()
+        stepped = signed[:, ::-1].cumsum(axis=1).T * [1, 1, 1, -1, -1, 1]  # commands oppose it
+        least, most = (end[:TICKS, SIGNALS] for end in step_responses(timing))
+        assert (least - 1e-9 <= stepped).all() and (stepped <= most + 1e-9).all()
         worst = np.maximum(worst, sums[:, 0] / tails[:, 0])
         arrivals = {0, *np.minimum(rng.geometric(0.6, TICKS), 4).cumsum().tolist()}
         deviations = np.linalg.norm(last_signals(timing, arrivals, 0 * impulses, impulses), axis=1)

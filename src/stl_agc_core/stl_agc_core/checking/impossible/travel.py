@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -168,6 +168,22 @@ class Travel:
             seconds = max(seconds, self._against_coupling(target))
         return Trip(metres, radians, seconds, metres > straight)
 
+    @cached_property
+    def _fleet_speed(self) -> float:
+        """A rate at which no robot's distance from its start can grow, on average.
+
+        The one that is farthest from its start is pulled outward no more than it was at the start.
+        """
+        agents, fastest = self.scenario.agents, 0.0
+        if not all(isinstance(agent.model, WheeledModel) for agent in agents.values()):
+            return math.inf
+        for name, agent in agents.items():
+            gain, own = consensus_gain(agent), complex(*agent.start[:2])
+            pull = gain * sum(complex(*agents[n].start[:2]) - own for n in agent.neighbors)
+            speed = limits_of(self.scenario, name)[0].speed + abs(pull)
+            fastest = max(fastest, speed if gain >= 0 else math.inf)
+        return fastest
+
     def _against_coupling(self, target: Obligation) -> float:
         """Return a time that the first trip takes, with the neighbours as helpful as they may be.
 
@@ -182,7 +198,8 @@ class Travel:
         robots = all(isinstance(scenario.agents[n].model, WheeledModel) for n in agent.neighbors)
         if gain <= 0 or not (agent.neighbors and robots) or scenario.faults or goal.is_empty:
             return 0.0
-        way = np.mean(goal.hull, axis=0) - start
+        bounded = np.ptp(goal.hull, axis=0).max() < 1e4
+        way = (np.mean(goal.hull, axis=0) if bounded else np.clip(start, *goal.hull)) - start
         way /= np.linalg.norm(way)
         length = -goal.support(-way) - start @ way
         stiffness, speed = gain * len(agent.neighbors), limits_of(scenario, self.name)[0].speed
@@ -193,10 +210,10 @@ class Travel:
                 for item in mandatory(steps_on(scenario, other))
                 if must_hold_at(item, 0.0, target.latest)
             ]
-            if _drives_alone(scenario, other):
-                reach = limits_of(scenario, other)[0].speed * target.latest
-                furthest.append(scenario.agents[other].start[:2] @ way + reach)
-            speed += gain * (min(furthest, default=math.inf) - start @ way)
+            alone = _drives_alone(scenario, other)
+            fastest = limits_of(scenario, other)[0].speed if alone else self._fleet_speed
+            furthest.append(scenario.agents[other].start[:2] @ way + fastest * target.latest)
+            speed += gain * (min(furthest) - start @ way)
         if not 0 < stiffness * length < speed < math.inf:  # one that never arrives is `inputs`'s
             return 0.0
         return -math.log1p(-stiffness * length / speed) / stiffness
