@@ -30,6 +30,8 @@ class Errand(NamedTuple):
     budget: float
     """The seconds that the leg may take, if all that is owed is to get its turn."""
     step: Step
+    guards: tuple[Set, ...] = ()
+    """Sets outside which a reaction's clock runs, so that it is best not to be early there."""
 
 
 class Aim(NamedTuple):

@@ -253,6 +253,8 @@ class Legs:
         """Put the legs off until they leave no hold early. Return the tracks, if in time."""
         world, group = self._world, list(legs)
         start, end, delay = float(legs[group[0]].times[0]), legs[group[0]].end, 0.0
+        if any(guard.depth(aim.state)[0] < 0 for guard in errand.guards):
+            delay = max(min(aim.earliest, aim.latest) - end, 0.0)
         for _ in range(8):
             if end + delay > aim.latest + 1e-9:
                 self.lateness = end + delay - aim.latest

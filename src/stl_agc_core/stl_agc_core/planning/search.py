@@ -229,6 +229,7 @@ class Search:
             way.dwell,
             outlook.budget,
             visit.step,
+            tuple(world.space.set_of(i.guard) for i in node.items if isinstance(i, Reaction)),
         )
         for arrival in self._legs.arrivals(node.tracks, node.holds, errand):
             passing = arrival.flying or (not way.dwell and self._can_pass(node, arrival))

@@ -128,6 +128,7 @@ class Travel:
         section, start = self._section((0, 1), item), self.scenario.agents[self.name].start[:2]
         seconds = self._end + self.scenario.period
         speed = min(self.driving.speed, self.driving.acceleration * seconds / 2)
+        speed = self._fleet_speed if self.pulled and not self.scenario.faults else speed
         reach = min(2 * speed * seconds, EVERYWHERE)
         while True:
             cover = section.cover(item.formula, reach)
@@ -198,8 +199,7 @@ class Travel:
         robots = all(isinstance(scenario.agents[n].model, WheeledModel) for n in agent.neighbors)
         if gain <= 0 or not (agent.neighbors and robots) or scenario.faults or goal.is_empty:
             return 0.0
-        bounded = np.ptp(goal.hull, axis=0).max() < 1e4
-        way = (np.mean(goal.hull, axis=0) if bounded else np.clip(start, *goal.hull)) - start
+        way = np.mean(goal.hull, axis=0) - start
         way /= np.linalg.norm(way)
         length = -goal.support(-way) - start @ way
         stiffness, speed = gain * len(agent.neighbors), limits_of(scenario, self.name)[0].speed
