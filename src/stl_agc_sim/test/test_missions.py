@@ -179,3 +179,10 @@ def test_planning_ends_for_a_state_that_runs_away():
         {"a": {"model": model, "start": [2], "task": "G[3,5] (abs(q) <= 0.5)"}}, rate=20
     )
     assert outcome.verdict != "satisfied"
+
+
+def test_a_robot_is_not_early_where_that_would_start_a_reactions_clock():
+    pick_up, drop = near([1, 0]), near([1, 1])
+    task = f"F[20,22] {pick_up} and G[0,25] ({pick_up} implies F[0,4] {drop})"
+    robot = {"model": {"max_speed": 0.4}, "start": [0, 0, 0], "task": task}
+    assert run({"r": robot})[1].verdict == "satisfied"

@@ -76,10 +76,13 @@ class Tube:
 
     def centers(self, times: Array) -> Array:
         """Return the path, one row per time."""
-        piece = np.clip(self.times.searchsorted(times, "right") - 1, 0, len(self.times) - 2)
-        since = (np.clip(times, self.times[0], self.times[-1]) - self.times[piece])[:, None]
-        mean_velocity = self.velocities[piece] + since / 2 * self.accelerations[piece]
-        return np.asarray(self.points[piece] + since * mean_velocity)
+        knots = self.times
+        piece = knots[1:-1].searchsorted(times, "right")
+        since = (np.minimum(np.maximum(times, knots[0]), knots[-1]) - knots.take(piece))[:, None]
+        gained = since / 2 * self.accelerations.take(piece, 0)
+        return np.asarray(
+            self.points.take(piece, 0) + since * (self.velocities.take(piece, 0) + gained)
+        )
 
     def velocities_at(self, times: Array) -> Array:
         """Return the path's velocity, one row per time."""

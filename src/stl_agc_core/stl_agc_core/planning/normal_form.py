@@ -168,7 +168,7 @@ def _conjuncts(formula: Formula) -> Iterator[Formula]:
 def _normal(formula: Formula, owner: str, negated: bool) -> Formula:
     match formula:
         case Predicate():
-            return _predicate(formula, owner, negated)
+            return _predicate(formula, formula.text, owner, negated)
         case Not(operand):
             return _normal(operand, owner, not negated)
         case And(operands) | Or(operands):
@@ -196,11 +196,14 @@ def _normal(formula: Formula, owner: str, negated: bool) -> Formula:
     )
 
 
-def _predicate(predicate: Predicate, owner: str, negated: bool) -> Formula:
+@lru_cache(maxsize=1024)
+def _predicate(predicate: Predicate, text: str, owner: str, negated: bool) -> Formula:
+    """Return a predicate in normal form. Equal predicates may differ in their `text`."""
+
     def named(node: Expression) -> Expression:
         return replace(node, agent=node.agent or owner) if isinstance(node, State) else node
 
-    margin, text = rewrite(predicate.margin, named), predicate.text
+    margin = rewrite(predicate.margin, named)
     if not isinstance(margin, Inside):
         margin = as_distance(with_norms(margin))
         opposite = Binary("-", Number(0.0), margin)

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 
 import numpy as np
 
@@ -142,6 +142,17 @@ class _Lines(Set):
         self._rows = rows / slopes[:, None]
         self._offsets = (np.array([total.constant for total in sums]) / slopes)[:, None]
         self._every = every
+
+    @classmethod
+    def stacked(cls, sets: Sequence[Set]) -> Callable[[Array], Array] | None:
+        """Return the depths in several sets as one product, if they are alike, as boxes are."""
+        alike = [part for part in sets if isinstance(part, cls)]
+        if len(alike) < len(sets) or len({(len(p._rows), p._every) for p in alike}) > 1:
+            return None
+        rows = np.stack([part._rows for part in alike], axis=1)
+        offsets = np.stack([part._offsets for part in alike], axis=1)
+        extreme = np.minimum if alike[0]._every else np.maximum
+        return lambda states: extreme.reduce(rows @ states.T + offsets)
 
     def depth(self, states: Array) -> Array:
         each = self._rows @ states.T + self._offsets
@@ -279,6 +290,13 @@ class _Junction(Set):
     def __init__(self, operands: Sequence[Set]) -> None:
         super().__init__(operands[0].space, np.sum([part.reads for part in operands], axis=0))
         self._operands = list(operands)
+        self._stacked = _Lines.stacked(operands)
+
+    def _each(self, states: Array) -> Array:
+        """Return the depths in the operands, one row for each."""
+        if self._stacked and len(states) < 2000:
+            return self._stacked(states)
+        return np.array([part.depth(states) for part in self._operands])
 
 
 class Intersection(_Junction):
@@ -291,7 +309,7 @@ class Intersection(_Junction):
 
     def depth(self, states: Array) -> Array:
         """Return the least depth."""
-        return np.asarray(np.minimum.reduce([part.depth(states) for part in self._operands]))
+        return np.asarray(self._each(states).min(axis=0))
 
     def depths(self, states: Array) -> Array:
         """Return the least depth, column by column."""
@@ -307,11 +325,11 @@ class Union(_Junction):
     """The states in any of some sets."""
 
     def _best(self, states: Array) -> Array:
-        return np.asarray(np.argmax([part.depth(states) for part in self._operands], axis=0))
+        return np.asarray(self._each(states).argmax(axis=0))
 
     def depth(self, states: Array) -> Array:
         """Return the greatest depth."""
-        return np.asarray(np.maximum.reduce([part.depth(states) for part in self._operands]))
+        return np.asarray(self._each(states).max(axis=0))
 
     def depths(self, states: Array) -> Array:
         """Return the depths in the set that each state lies deepest in."""

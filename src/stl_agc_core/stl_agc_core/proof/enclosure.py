@@ -109,9 +109,14 @@ class Cells:
             case Not(operand):
                 return self.truth(operand, tolerance)[::-1]
         assert isinstance(formula, And | Or)
-        parts = np.array([self.truth(operand, tolerance) for operand in formula.operands])
-        every, some = np.asarray(parts.all(axis=0)), np.asarray(parts.any(axis=0))
-        return (every[0], some[1]) if isinstance(formula, And) else (some[0], every[1])
+        order = 1 if isinstance(formula, And) else -1
+        every, some = np.ones(self._count, bool), np.zeros(self._count, bool)
+        for operand in formula.operands:
+            needed, decisive = self.truth(operand, tolerance)[::order]
+            every, some = every & needed, some | decisive
+            if not every.any() and some.all():
+                break
+        return (every, some) if order > 0 else (some, every)
 
     def bounds(self, expression: Expression) -> tuple[Array, Array]:
         """Return the least and the greatest value in each cell; NaN where it may be undefined."""
@@ -123,7 +128,8 @@ class Cells:
                 self._side = side
                 sides.append(self._range(self._form(expression)))
             low, high = np.minimum(sides[0][0], sides[1][0]), np.maximum(sides[0][1], sides[1][1])
-        return np.broadcast_to(low, self._count), np.broadcast_to(high, self._count)
+        zeros = np.zeros(self._count)
+        return low + zeros, high + zeros
 
     def _vector(self, forms: list[_Form]) -> tuple[list[Value], Value]:
         """Return the centre and the radius of a ball that holds the vector of these forms."""
@@ -229,5 +235,7 @@ def _length(parts: list[Value]) -> Value:
 
 def _gain(matrix: Array) -> float:
     """Return the greatest singular value of a matrix with two columns."""
+    if len(matrix) == 1:
+        return math.hypot(*matrix[0].tolist())
     (a, b), (_, d) = (matrix.T @ matrix).tolist()
     return math.sqrt((a + d) / 2 + math.hypot((a - d) / 2, b))
