@@ -9,10 +9,12 @@ import pytest
 from stl_agc_core.judging.judge import judge
 from stl_agc_core.scenario.loader import load_scenario, scenario_from_dict
 from stl_agc_sim.batch import simulate
+from stl_agc_sim.check import check
 
 PUBLISHED = sorted((Path(__file__).resolve().parents[3] / "benchmarks/published").glob("*.yaml"))
 HARD = "unstable long_horizon strong_coupling second_pump quick_funnel stall station doorway"
 CASES = [Path(__file__).parent / f"data/{name}.yaml" for name in HARD.split()]
+CASES += sorted(Path(__file__).parent.glob("data/ordinary/*.yaml"))
 
 
 def run(agents, **keys):
@@ -186,3 +188,18 @@ def test_a_robot_is_not_early_where_that_would_start_a_reactions_clock():
     task = f"F[20,22] {pick_up} and G[0,25] ({pick_up} implies F[0,4] {drop})"
     robot = {"model": {"max_speed": 0.4}, "start": [0, 0, 0], "task": task}
     assert run({"r": robot})[1].verdict == "satisfied"
+
+
+def test_a_pair_with_no_plan_keeps_clear_and_is_not_said_to_lack_time():
+    walls = [{"x": [2, 2.1], "y": ys} for ys in ([-3, -0.4], [0.4, 3])]  # a door for one
+    agents = {
+        "a": {"start": [0, 0, 0], "task": f"F[0,30] {near([4, 0])}"},
+        "b": {"start": [0, 1, 0], "task": "G[0,30] (norm(p - a.p - [0, 1]) <= 0.1)"},
+    }
+    keys = {"rate": 20, "defaults": {"model": {"max_speed": 0.5}}}
+    keys["safety"] = {"obstacles": walls, "arena": {"x": [-1, 5], "y": [-3, 3]}}
+    recording, outcome = run(agents, **keys)
+    assert (outcome.verdict, outcome.safety["obstacles"].verdict) == ("violated", "satisfied")
+    assessment = check(recording.scenario)
+    assert assessment.verdict == "unknown"
+    assert any(found.topic == "plan" for found in assessment.findings)

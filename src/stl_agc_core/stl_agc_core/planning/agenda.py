@@ -59,6 +59,8 @@ class Visit:
     latest: float
     gap: float
     last: float
+    closes: float = math.inf
+    """The end of the mission, for an operator that was written with no end."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -119,7 +121,9 @@ class Expander:
         """Return what is owed once a visit is made, in this way, at this instant."""
         again: Items = ()
         if instant < visit.last - 1e-9:
-            again = (replace(visit, earliest=instant, latest=instant + visit.gap),)
+            again = (
+                replace(visit, earliest=instant, latest=min(instant + visit.gap, visit.closes)),
+            )
         return _together([self.items(visit.step, way, instant, instant), again])
 
     def hold(self, step: Step, formula: Formula, begin: float, end: float) -> Hold:
@@ -145,10 +149,10 @@ class Expander:
             case And(operands):
                 return _together([self.items(step, operand, begin, end) for operand in operands])
             case Always(first, last, operand):
-                return self.items(step, operand, begin + first, end + last)
-            case Eventually(first, last, operand):
-                visit = Visit(step, operand, begin + first, begin + last, last - first, end + first)
-                return self._with_head_starts(visit)
+                until = min(end + last, max(end + first, formula.ends_at))
+                return self.items(step, operand, begin + first, until)
+            case Eventually(_, _, operand):
+                return self._with_head_starts(_visit(step, formula, operand, begin, end))
         assert isinstance(formula, Until)
         return self._until(step, formula, begin, end)
 
@@ -180,7 +184,7 @@ class Expander:
                 And((Always(0.0, by, left), Eventually(first, by, right))) for by in deadlines
             )
             return _any_of(step, [self.items(step, option, begin, end) for option in options])
-        visit = Visit(step, right, begin + first, begin + last, last - first, end + first)
+        visit = _visit(step, formula, right, begin, end)
         holds = self.items(step, left, begin, math.inf)
         if holds is None or visit.latest < self._now:
             return () if self._lenient else None
@@ -202,6 +206,14 @@ class Expander:
         if not timed and begin >= self._now - self._period:
             options.append((self.hold(step, formula, begin, end),))
         return _any_of(step, options)
+
+
+def _visit(
+    step: Step, window: Eventually | Until, goal: Formula, begin: float, end: float
+) -> Visit:
+    first, last, closes = window.start, window.end, window.ends_at
+    latest = min(begin + last, max(begin + first, closes))
+    return Visit(step, goal, begin + first, latest, last - first, end + first, closes)
 
 
 def _together(parts: list[Items | None]) -> Items | None:

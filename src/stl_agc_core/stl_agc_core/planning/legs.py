@@ -13,14 +13,18 @@ from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.agenda import Hold
 from stl_agc_core.planning.aiming import Aim, Errand, aims, linked
 from stl_agc_core.planning.kinodynamic import with_run_up
+from stl_agc_core.planning.manoeuvres import in_formation, lined_up
 from stl_agc_core.planning.nonholonomic import Steering, driven, reads_heading
 from stl_agc_core.planning.normal_form import is_keep_out
 from stl_agc_core.planning.pace import Pace
+from stl_agc_core.planning.routes import Route
 from stl_agc_core.planning.sets import Set
 from stl_agc_core.planning.spacetime import SpaceTime
 from stl_agc_core.planning.timing import timed
 from stl_agc_core.planning.track import Track, subdivided
 from stl_agc_core.planning.world import Tracks, World
+
+Routes = dict[str, Route]
 
 _LINGER = 3.0
 """Seconds for which a goal must stay free of traffic after a visit, for a plain leg to do."""
@@ -43,6 +47,12 @@ class Legs:
     def __init__(self, world: World, pace: Pace, lenient: bool) -> None:
         self._world, self._pace, self._lenient = world, pace, lenient
         self._clearance = world.clearance(pace)
+        floor = 2 * world.least
+        self._levels = list(
+            dict.fromkeys([self._clearance, max(self._clearance / 4, floor), floor])
+        )
+        """The depths that a route is sought at, in turn."""
+        self._levels += [world.least / 4] * (not pace.calm or lenient)
         self.lateness = 0.0
         """By how much the last errand was missed, at least."""
         self._held_up = False
@@ -178,8 +188,10 @@ class Legs:
         world = self._world
         start = max(tracks[name].end for name in group)
         holds = [hold for hold in holds if hold.set.agents & set(group)]
-        tied = [h.closes for h in holds if world.is_tied(h.set) and h.level and h not in aim.kept]
-        start = max([start, *tied])
+        # A leg that depends on others cannot be timed first, and put off afterwards.
+        towed = any(world.movers[name].pulled and not world.movers[name].robot for name in group)
+        left = (hold for hold in holds if hold.level and hold not in aim.kept)
+        start = max([start, *(hold.closes for hold in left if towed or world.is_tied(hold.set))])
         if start > aim.latest or not (waited := self._waited(tracks, holds, group, start)):
             return None
         ends = np.vstack([world.state(waited, start), aim.state])
@@ -194,48 +206,76 @@ class Legs:
         ]
         always = [hold for hold in around if hold.opens <= start and hold.closes >= aim.latest]
         best: tuple[float, Tracks] | None = None
-        for avoided in (around, always) if len(always) < len(around) else (around,):
-            legs = self._legs(group, [hold.set for hold in avoided], ends, start, aim, errand)
+
+        def driven_by(routes: Routes | None, avoided: list[Hold]) -> Tracks | None:
+            legs = routes and self._legs(routes, start, aim, errand)
             others = [hold for hold in holds if hold not in avoided]
-            found = legs and self._in_time(waited, others, legs, aim, errand)
+            found = self._in_time(waited, others, legs, aim, errand) if legs else None
+            if found and any(world.is_tied(hold.set) for hold in others):  # it may have been bent
+                end = found[group[0]].end
+                slips = (world.first_slip(found, hold, start, end, 0.0) for hold in avoided)
+                return found if all(slip is None for slip in slips) else None
+            return found
+
+        if self._is_out_of_reach(group, ends, start, aim):
+            return None
+        for avoided in (around, always) if len(always) < len(around) else (around,):
+            found = driven_by(self._routes(group, [hold.set for hold in avoided], ends), avoided)
             if found and (best is None or found[group[0]].end < best[0]):
                 best = (found[group[0]].end, found)
                 if self._pace.ease:
                     break
-        return best and best[1]
+        if best:
+            return best[1]
+        ways = self._manoeuvres(group, holds, [hold.set for hold in around], ends)
+        return next(filter(None, (driven_by(routes, around) for routes in ways)), None)
 
-    def _legs(
-        self, group: list[str], sets: list[Set], ends: Array, t: float, aim: Aim, errand: Errand
-    ) -> dict[str, Track] | None:
+    def _is_out_of_reach(self, group: list[str], ends: Array, t: float, aim: Aim) -> bool:
+        for mover in map(self._world.movers.__getitem__, group):
+            way = np.abs(np.diff(ends[:, self._world.space.spans[mover.name]], axis=0))
+            lateness = t + float((way / (mover.top + 1e-300)).max()) - aim.latest
+            if lateness > 0 and not mover.agent.neighbors:
+                self.lateness = lateness
+                return True
+        return False
+
+    def _manoeuvres(
+        self, group: list[str], holds: Sequence[Hold], sets: list[Set], ends: Array
+    ) -> Iterator[Routes]:
+        world = self._world
+        if group[1:] and all(world.movers[name].robot for name in group):
+            yield from in_formation(world, group, sets, ends, self._levels)
+        elif not group[1:] and reads_heading(world.movers[group[0]], (hold.set for hold in holds)):
+            yield from lined_up(world, group[0], sets, ends, self._levels)
+
+    def _routes(self, group: list[str], sets: list[Set], ends: Array) -> Routes | None:
+        """Return each agent's shortest route."""
+        world, routes = self._world, {}
+        for name in group:
+            heading, mask = world.space.spans[name].start + 2, world.space.mask([name])
+            own = np.vstack([ends[0], np.where(mask > 0, ends[1], ends[0])])
+            clear = [*sets, *filter(None, [world.floors.get(name)])]
+            route = world.router.route(clear, own, mask, self._levels)
+            turns = world.movers[name].robot and own[1, heading] != own[0, heading]
+            for turn in (math.tau, -math.tau) if turns else ():
+                other_way = own + np.outer([0, turn], np.eye(len(mask))[heading])
+                route = route or world.router.route(clear, other_way, mask, self._levels[-1:])
+            if not route:
+                return None
+            routes[name] = route
+        return routes
+
+    def _legs(self, routes: Routes, t: float, aim: Aim, errand: Errand) -> dict[str, Track] | None:
         """Return each agent's own leg, slowed to end with the slowest."""
         world, pace, legs = self._world, self._pace, {}
         budget = min(errand.budget, aim.latest - t)
-        floor = 2 * world.least
-        levels = list(dict.fromkeys([self._clearance, max(self._clearance / 4, floor), floor]))
-        levels += [world.least / 4] * (not pace.calm or self._lenient)
-        for name in group:
-            mover, span, mask = (
-                world.movers[name],
-                world.space.spans[name],
-                world.space.mask([name]),
-            )
-            own = np.vstack([ends[0], np.where(mask > 0, ends[1], ends[0])])
-            clear = [*sets, *filter(None, [world.floors.get(name)])]
-            straight = np.abs(np.diff(own[:, span], axis=0)) / (mover.top + 1e-300)
-            if t + straight.max() > aim.latest and not mover.agent.neighbors:
-                self.lateness = t + float(straight.max()) - aim.latest
-                return None
-            route = world.router.route(clear, own, mask, levels)
-            for turn in (math.tau, -math.tau) if mover.robot and own[1, 2] != own[0, 2] else ():
-                other_way = own + np.outer([0, turn], np.eye(len(mask))[span.start + 2])
-                route = route or world.router.route(clear, other_way, mask, levels[-1:])
-            if route and not mover.model.holonomic:
-                faces = reads_heading(mover, [*errand.goal, *(hold.set for hold in aim.kept)])
-                leg = driven(mover, route.points[:, span], t, pace, budget, faces)
+        for name, route in routes.items():
+            mover, points = world.movers[name], route.points[:, world.space.spans[name]]
+            if mover.model.holonomic:
+                leg = timed(mover, points, t, pace, budget, 0.6 * route.level)
             else:
-                leg = route and timed(
-                    mover, route.points[:, span], t, pace, budget, 0.6 * route.level
-                )
+                faces = reads_heading(mover, [*errand.goal, *(hold.set for hold in aim.kept)])
+                leg = driven(mover, points, t, pace, budget, faces)
             if not leg:
                 return None
             legs[name] = leg
@@ -343,6 +383,10 @@ class Legs:
             mover, points = world.movers[name], states[:, world.space.spans[name]]
             for index in mover.model.angles:
                 points[:, index] = np.unwrap(points[:, index])
+            if (floor := world.floors.get(name)) and floor.depth(states).min() < min(
+                world.least, floor.depth(states[:1])[0]
+            ):
+                return None
             leg = Track(times, points).thinned(mover.error / 4)
             velocities = np.diff(leg.points, axis=0) / np.diff(leg.times)[:, None]
             if (

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping
 from functools import lru_cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -143,6 +144,19 @@ class Mover:
                 times += np.minimum(seconds, 1e6).cumsum() / len(_STATIONS)
                 seconds = 1 / self._fastest(times, states, ways)
         return np.asarray(seconds.reshape(-1, len(_STATIONS)).max(axis=1))
+
+    def times_in_tow(self, points: Array, t: float, share: float) -> Array:
+        """Return the same at a share of the speed, for pieces that may have to await the pull."""
+        assert self._neighbors
+        last, found = max(track.end for track in self._neighbors.values()), []
+        for pair in pairwise(points):
+            waits = np.linspace(0.0, max(last - t, 0.0), 40)
+            states = np.tile(pair, (len(waits), 1))
+            ways = np.tile(pair[1] - pair[0], (len(states), 1))
+            slowest = self._fastest(t + waits.repeat(2), states, ways).reshape(-1, 2).min(axis=1)
+            found.append((waits + 1 / (share * slowest)).min())
+            t += found[-1]
+        return np.array(found)
 
     def _fastest(self, times: Array, states: Array, ways: Array) -> Array:
         """Return the greatest speed within the limits, in ways per second."""

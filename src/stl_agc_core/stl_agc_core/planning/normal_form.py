@@ -58,7 +58,7 @@ def steps_of(formula: Formula, owner: str, start: float = 0.0, task: str = "") -
     """Return a task's conjuncts, or raise `TaskError` naming what cannot be enforced."""
     return [
         Step(part, owner, agents_of(part) or frozenset((owner,)), start, task)
-        for part in _conjuncts(_normal(formula, owner, False))
+        for part in _conjuncts(_normal(formula, owner, False, start))
     ]
 
 
@@ -100,7 +100,8 @@ def words_of(formula: Formula) -> str:
             sign = "G" if isinstance(formula, Always) else "F"
             inner = words_of(operand)
             bare = isinstance(operand, Always | Eventually)
-            return f"{sign}[{start:g},{end:g}] " + (inner if bare else f"({inner})")
+            window = f"[{start:g},{end:g}]" * (formula.ends_at == math.inf or start > 0)
+            return f"{sign}{window} " + (inner if bare else f"({inner})")
         case Until(start, end, left, right):
             return f"({words_of(left)}) U[{start:g},{end:g}] ({words_of(right)})"
     return ""
@@ -165,29 +166,35 @@ def _conjuncts(formula: Formula) -> Iterator[Formula]:
         yield formula
 
 
-def _normal(formula: Formula, owner: str, negated: bool) -> Formula:
+def _normal(formula: Formula, owner: str, negated: bool, zero: float) -> Formula:
+    """Return the normal form, with `ends_at` in mission time. The formula begins at `zero`."""
     match formula:
         case Predicate():
             return _predicate(formula, formula.text, owner, negated)
         case Not(operand):
-            return _normal(operand, owner, not negated)
+            return _normal(operand, owner, not negated, zero)
         case And(operands) | Or(operands):
             junction = And if isinstance(formula, And) != negated else Or
-            return joined(junction, [_normal(operand, owner, negated) for operand in operands])
+            return joined(junction, [_normal(part, owner, negated, zero) for part in operands])
         case Always(start, end, operand) | Eventually(start, end, operand):
             window = Always if isinstance(formula, Always) != negated else Eventually
-            inner = _normal(operand, owner, negated)
-            if isinstance(inner, window):
-                return window(start + inner.start, end + inner.end, inner.operand)
-            return Always(start, end, inner) if start == end else window(start, end, inner)
+            inner, closes = _normal(operand, owner, negated, zero), zero + formula.ends_at
+            if isinstance(inner, window) and closes == inner.ends_at:
+                return window(start + inner.start, end + inner.end, inner.operand, ends_at=closes)
+            return (
+                Always(start, end, inner)
+                if start == end
+                else window(start, end, inner, ends_at=closes)
+            )
         case Until(start, end, left, right):
-            left, right = _normal(left, owner, negated), _normal(right, owner, negated)
+            left, right = (_normal(side, owner, negated, zero) for side in (left, right))
+            closes = zero + formula.ends_at
             if not negated:
-                return Until(start, end, left, right)
+                return Until(start, end, left, right, ends_at=closes)
             # The right side never comes, or the left one fails before it does.
-            in_time = Always(start, start, Until(0.0, end - start, right, left))
+            in_time = Always(start, start, Until(0.0, end - start, right, left, ends_at=closes))
             early = [Eventually(0.0, start, left)] if start else []
-            return Or((Always(start, end, right), in_time, *early))
+            return Or((Always(start, end, right, ends_at=closes), in_time, *early))
     first = next(predicates_in(formula)).text
     raise TaskError(
         f"the past operator `{type(formula).__name__.lower()}`, around `{first}`, can be judged "

@@ -10,6 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from stl_agc_core.formula.syntax import horizon
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.agenda import Choice, Expander, Hold, Item, Items, Visit, Way
 from stl_agc_core.planning.aiming import travel_time
@@ -79,8 +80,10 @@ class Prospects:
 
     def deadline(self, visit: Visit, way: Way) -> float:
         """Return a visit's last instant, brought forward if the mission would end first."""
-        last = self._world.scenario.duration - way.lead - way.dwell
-        return last if max(visit.earliest, visit.last) <= last < visit.latest else visit.latest
+        duration = self._world.scenario.duration
+        last = duration - way.lead - way.dwell
+        cut_short = max(visit.earliest, visit.last) <= last < visit.latest
+        return last if cut_short and horizon(way.formula, visit.latest) > duration else visit.latest
 
     def ways(self, tracks: Tracks, visit: Visit) -> list[Way]:
         """Return the ways to make a visit, the quickest first."""

@@ -10,7 +10,7 @@ import numpy as np
 
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.grid import STRIDE, Cells, Flags, Grid, cells_of, grid_over, snapped
-from stl_agc_core.planning.sets import Clear, Intersection, Set
+from stl_agc_core.planning.sets import Clear, Intersection, Set, Union
 from stl_agc_core.planning.targets import deepest
 from stl_agc_core.planning.track import Track
 
@@ -240,13 +240,17 @@ def _by_a_detour(sight: _Sight, movable: Array) -> Array | None:
     sides = np.random.default_rng(0).standard_normal((96, len(start))) * movable * unit
     sides *= np.geomspace(0.1, 2.0, 96)[:, None] * reach
     vias = np.vstack([(start + end) / 2 + sides, start + sides, end + sides])
+    stations = np.linspace(start, end, 5)
+    openings = [piece for part in sight.parts if isinstance(part, Union) for piece in part.pieces]
+    through = [deepest([piece], stations, movable, 1.0) for piece in openings[:24]]
+    vias = np.vstack([vias, *through])
     vias = deepest(sight.parts, vias, movable, 2 * sight.level)
     vias = vias[np.linalg.norm((vias[:, None] - sight.ends) / unit, axis=2).sum(axis=1).argsort()]
     first, last = vias[sight.clear(start, vias)], vias[sight.clear(end, vias)]
     for via in first:
         if sight.clear(via, end[None])[0]:
             return np.array([start, via, end])
-    for via in first[:24] if len(last) else ():
+    for via in first[:48] if len(last) else ():
         if (seen := sight.clear(via, last)).any():
             return np.array([start, via, last[seen.argmax()], end])
     return None

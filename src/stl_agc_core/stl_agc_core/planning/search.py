@@ -27,7 +27,7 @@ from stl_agc_core.planning.agenda import (
 from stl_agc_core.planning.aiming import Errand, travel_time
 from stl_agc_core.planning.effort import Effort
 from stl_agc_core.planning.legs import Arrival, Legs
-from stl_agc_core.planning.normal_form import Step
+from stl_agc_core.planning.normal_form import Step, is_keep_out
 from stl_agc_core.planning.outlook import Outlook, Prospects
 from stl_agc_core.planning.pace import Pace
 from stl_agc_core.planning.sets import Intersection
@@ -180,10 +180,11 @@ class Search:
             for instant, child in self._made(node, visit, way, outlook, ranked):  # noqa: B007
                 yield child
         self._missed(visit, self._legs.lateness)
-        # Where the visits nested in it failed, put it off: by what they lacked, or else by half.
+        # Where what it led to has failed, put it off: by what they lacked, or else by half.
         left, delays = visit.latest - instant, self._delays[visit]
+        others_react = any(isinstance(i, Reaction) and len(i.step.agents) > 1 for i in node.items)
         if (
-            not is_timeless(visit.formula)
+            (others_react or not is_timeless(visit.formula))
             and left > 2 * self._guard
             and delays < _MOST_DELAYS
             and visit.last <= visit.earliest
@@ -214,6 +215,7 @@ class Search:
                     yield instant, child
             return
         edge = min(guard, (last - first) / 2)
+        edge = 0.0 if last - edge - period < visit.last <= last else edge  # a patrol's last visit
         final = math.floor((last - edge + way.lead) / period + 1e-7) * period
         opening = min(first + edge + way.lead, max(final, first + way.lead))
         final = max(final, opening) if final < first + way.lead else final
@@ -357,6 +359,15 @@ class Search:
             else:
                 self._missed(item, 0.0)
                 return None
+        for visit in [item for item in others if isinstance(item, Visit)]:
+            if visit.latest < world.clock(tracks, visit.step.agents) and not self._lenient:
+                made = all(hold.until is not visit for hold in holds) and self._passed(
+                    tracks, visit
+                )
+                if made:
+                    others.remove(visit)
+                    holds += [item for item in made if isinstance(item, Hold)]
+                    others += [item for item in made if not isinstance(item, Hold)]
         current = []
         for hold in holds:
             clock = world.clock(tracks, hold.set.agents)
@@ -369,6 +380,29 @@ class Search:
             else:
                 current.append(hold)
         return Node(tracks, tuple(others), tuple(current), tuple(over), node.last)
+
+    def _passed(self, tracks: Tracks, visit: Visit) -> Items | None:
+        """Return what is left of a visit to a set's outside, which tracks make on their way."""
+        world, period, made = self._world, self._period, list[Item]()
+        if not is_keep_out(visit.formula):
+            return None
+        goal, level = world.space.set_of(visit.formula), min(world.clearance(self._pace), 0.25)
+        clock = min(world.clock(tracks, goal.agents), world.scenario.duration)
+        begun = max((float(tracks[name].times[0]) for name in goal.agents), default=0.0)
+        while visit.latest < clock:
+            first = max(visit.earliest + period, begun + self._guard)
+            ticks = np.linspace(first, visit.latest - self._guard, 200) // period * period
+            around = (ticks[:, None] + self._guard * np.array([-1, 0, 1])).ravel()
+            deep = goal.depth(world.states(tracks, around)).reshape(-1, 3).min(axis=1) >= level
+            if ticks[-1] < first or not deep.any():
+                return None
+            instant = float(ticks[deep][-1])
+            hold = self._expander.hold(visit.step, visit.formula, instant, instant)
+            made.append(replace(hold, level=level))
+            if instant >= visit.last:
+                return tuple(made)
+            visit = replace(visit, earliest=instant, latest=min(instant + visit.gap, visit.closes))
+        return (*made, visit) if made else None
 
     def _was_kept(self, tracks: Tracks, hold: Hold) -> bool:
         """Return whether the tracks keep a hold as far as they are settled."""

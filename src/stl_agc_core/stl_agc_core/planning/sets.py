@@ -324,6 +324,11 @@ class Intersection(_Junction):
 class Union(_Junction):
     """The states in any of some sets."""
 
+    @property
+    def pieces(self) -> list[Set]:
+        """The sets whose union this is."""
+        return self._operands
+
     def _best(self, states: Array) -> Array:
         return np.asarray(self._each(states).argmax(axis=0))
 

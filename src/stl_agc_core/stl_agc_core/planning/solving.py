@@ -97,7 +97,8 @@ class Problem:
         """Return paths that do what can still be done, whatever the deadlines."""
         search = Search(self.world, HURRIED, effort, self._past(), True, lenient=True)
         found = next(search.solutions(self.steps, self._beginning(HURRIED), 8), None)
-        return found and self.smoothed(found)
+        smooth = (self.smoothed(found, sharpness) for sharpness in (1.0, 4.0) if found)
+        return next(filter(self._keeps_clear, smooth), None)
 
     def standing(self) -> Solved:
         """Return paths on which the movers come to rest, and stay."""

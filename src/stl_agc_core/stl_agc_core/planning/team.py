@@ -28,7 +28,7 @@ from stl_agc_core.planning.contradictions import refuse_contradictions
 from stl_agc_core.planning.effort import TIME_LIMIT, TIME_PER_AGENT, Effort
 from stl_agc_core.planning.mover import Mover
 from stl_agc_core.planning.normal_form import Step, is_keep_out, steps_of
-from stl_agc_core.planning.pace import IN_TRAFFIC, PACES, UNEQUAL
+from stl_agc_core.planning.pace import IN_TRAFFIC, PACES, UNEQUAL, Pace
 from stl_agc_core.planning.paper.legs import paper_plan, refuse_beyond_paper
 from stl_agc_core.planning.plan import Plan
 from stl_agc_core.planning.solving import Problem, Solved
@@ -118,7 +118,7 @@ class Team:
         robots = sum(bool(mover.robot) for mover in self.movers.values())
         self._crowded = bool(scenario.safety.separation) and robots > 1
         unequal = robots and scenario.conditions.gain_error and scenario.law != "paper"
-        self._paces = IN_TRAFFIC if self._crowded else UNEQUAL if unequal else PACES
+        self._paces: Sequence[Pace] = IN_TRAFFIC if self._crowded else UNEQUAL if unequal else PACES
         self._effort = Effort(TIME_LIMIT + TIME_PER_AGENT * (len(names) - 1))
         self._failures: dict[str, str] = {}
 
@@ -130,14 +130,38 @@ class Team:
                 for name, mover in self.movers.items()
                 if (solved := coasting(mover, [s for s in self._steps if s.agents == {name}]))
             }
-            settled, parties = dict(fixed), self._parties(fixed)
-            for party in parties:
-                settled |= dict.fromkeys(party, self._sketch(party, fixed))
+            parties = self._parties(fixed)
+            joint, sketches = any(party[1:] for party in parties), self._sketches(parties, fixed)
             if self._scenario.law == "paper":
-                return {name: paper_plan(solved, 0.0) for name, solved in settled.items()}
-            if len(self.movers) - len(fixed) > 1 or self._crowded:
-                settled = self._in_turn(settled, fixed, joint=any(party[1:] for party in parties))
+                return {name: paper_plan(solved, 0.0) for name, solved in sketches.items()}
+            if len(self.movers) - len(fixed) < 2 and not self._crowded:
+                return self._with_tubes(sketches)
+            may_retry = joint and not self._failures
+            settled = self._in_turn(sketches, fixed, joint)
+            if self._failures and may_retry:
+                settled = self._from_brisker_sketches(sketches, parties, fixed) or settled
             return self._with_tubes(settled)
+
+    def _sketches(self, parties: list[list[str]], fixed: dict[str, Solved]) -> dict[str, Solved]:
+        sketches = dict(fixed)
+        for party in parties:
+            sketches |= dict.fromkeys(party, self._sketch(party, fixed))
+        return sketches
+
+    def _from_brisker_sketches(
+        self, sketches: dict[str, Solved], parties: list[list[str]], fixed: dict[str, Solved]
+    ) -> dict[str, Solved] | None:
+        """Try the turns once more: a sketch that dawdles leaves no time to get out of the way."""
+        easiest = min(sketches[party[0]].solution.pace.share for party in parties if party[1:])
+        self._paces = tuple(pace for pace in self._paces if pace.share > easiest)
+        if not self._paces or self._effort.spent:
+            return None
+        failures, self._failures = self._failures, {}
+        sketches = self._sketches(parties, fixed)
+        settled = None if self._failures else self._in_turn(sketches, fixed, True)
+        if self._failures:
+            self._failures, settled = failures, None
+        return settled
 
     def _is_apart(self, step: Step, fixed: Collection[str]) -> bool:
         """Return whether a step only keeps agents apart, which the turns see to."""
@@ -196,12 +220,15 @@ class Team:
                 "Leave time to travel between steps whose goals do not overlap.",
                 self._scenario.agents[party[0]].task.place,
             )
-        hardest = " and ".join(step.words for step, _ in problem.misses.most_common(2))
+        missed = (step for step, _ in problem.misses.most_common(2))
+        hardest = " and ".join(f"{step.owner}'s " * bool(party[1:]) + step.words for step in missed)
         text = self._tried(f"at up to {self._paces[-1].share:.0%} of the inputs' speed")
         self._failures |= dict.fromkeys(
             party, text + (f"; most ended at {hardest}" if hardest else "")
         )
-        return problem.salvage(Effort(TIME_LIMIT / 6)) or problem.standing()
+        effort = Effort(TIME_LIMIT / 6)
+        effort.doing = f"what is left for {self._effort.doing}"
+        return problem.salvage(effort) or problem.standing()
 
     def _tried(self, how: str) -> str:
         effort = self._effort

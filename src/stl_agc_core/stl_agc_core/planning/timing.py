@@ -33,6 +33,8 @@ def timed(
         shares = np.arange(len(route), dtype=float)
         route = Track(shares, route).at(subdivided(shares, np.full(len(route) - 1, 8)))
     least = mover.least_times(route, t) / pace.share
+    if mover.pulled and least.sum() > budget:
+        least = min(least, mover.times_in_tow(route, t, pace.share), key=np.sum)
     if least.max() >= NEVER / 10:
         return None
     lengths = np.linalg.norm(np.diff(route, axis=0) / mover.unit, axis=1)

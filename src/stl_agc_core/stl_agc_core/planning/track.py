@@ -99,9 +99,9 @@ def subdivided(times: Array, pieces: Array) -> Array:
 
 def instants(tracks: list[tuple[Track, Array]], begin: float, end: float, most: int) -> Array:
     """Return times between which no track moves by more than the step that it comes with."""
-    inner = np.concatenate([track.times for track, _ in tracks])
+    inner = np.concatenate([[begin], *(track.times for track, _ in tracks)])
     times = np.unique(np.concatenate([[begin, end], inner[(inner > begin) & (inner < end)]]))
-    if len(times) < 2:
+    if len(times) < 2 or not tracks:
         return times
     moves = [np.abs(np.diff(track.at(times), axis=0) / step).max(axis=1) for track, step in tracks]
     pieces = np.maximum.reduce(moves)

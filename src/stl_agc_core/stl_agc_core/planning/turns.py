@@ -30,6 +30,7 @@ from stl_agc_core.safety.margins import margins_of
 from stl_agc_core.scenario.spec import Scenario
 
 _MOST_EVICTED = 4
+_DAWDLING = Pace(0.45, 0.8, 1.0, 0.6, 1.0)
 
 
 def timetable_for(scenario: Scenario, tracks: Mapping[str, Track]) -> Timetable:
@@ -198,13 +199,16 @@ class Turns:
         problem, sketch = self._problem(name, loosely), self._sketches[name]
         partners = [other for other in sketch.paths if other in self.settled]
         whole = all(self.settled[other] is sketch for other in partners)
+        lost_team = name in self._lost and len(sketch.paths) > 1
         shared = self._shares(name)
-        for ready in (sketch if whole else None, None if shared else earlier):
+        for ready in (sketch if whole and not lost_team else None, None if shared else earlier):
             if ready and self._fits(name, ready, problem):
                 self.settled[name] = ready
                 return True
         paces = [pace for pace in self._paces if pace.share >= sketch.solution.pace.share]
         paces = paces if shared else [*paces[:1], *paces[1:][-2:]]
+        if lost_team:  # the first must dawdle, for those after it to keep up
+            paces = [*self._paces] if partners else [_DAWDLING, *self._paces]
         if name not in self._reserved:
             solved = problem.solve(paces or self._paces[-1:], self._effort, restarts=2)
             self.settled |= {name: solved} if solved else {}

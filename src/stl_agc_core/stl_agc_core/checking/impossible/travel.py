@@ -114,11 +114,12 @@ class Travel:
         self._box = floor.bounds or Bounds(x_low - rim, x_high + rim, y_low - rim, y_high + rim)
 
     def _section(self, group: tuple[int, ...], item: Obligation) -> Section:
-        """Confine the other robots that a set reads to where they can be by then."""
+        """Confine the other robots that a set reads to where they can be while it must hold."""
         known = {}
         for other in agents_of(item.formula) - {self.name}:
             if _drives_alone(self.scenario, other):
-                reach = min(limits_of(self.scenario, other)[0].speed * (item.latest + 1e-9), FREE)
+                seconds = item.latest + item.dwell + 1e-9
+                reach = min(limits_of(self.scenario, other)[0].speed * seconds, FREE)
                 start = np.array([self.scenario.agents[other].start])
                 known[other] = Box(start, np.array([[0, 0, FREE]]), np.array([[reach, reach, 0]]))
         return Section(self.scenario, self.name, group, known)
