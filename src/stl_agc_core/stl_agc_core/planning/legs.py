@@ -11,17 +11,18 @@ import numpy as np
 
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.planning.agenda import Hold
-from stl_agc_core.planning.aiming import Aim, Errand, aims, linked
+from stl_agc_core.planning.aiming import Aim, Errand, aims
 from stl_agc_core.planning.kinodynamic import with_run_up
 from stl_agc_core.planning.manoeuvres import in_formation, lined_up
-from stl_agc_core.planning.nonholonomic import Steering, driven, reads_heading
+from stl_agc_core.planning.nonholonomic import driven, reads_heading
 from stl_agc_core.planning.normal_form import is_keep_out
 from stl_agc_core.planning.pace import Pace
 from stl_agc_core.planning.routes import Route
 from stl_agc_core.planning.sets import Set
 from stl_agc_core.planning.spacetime import SpaceTime
+from stl_agc_core.planning.ties import Ties
 from stl_agc_core.planning.timing import timed
-from stl_agc_core.planning.track import Track, subdivided
+from stl_agc_core.planning.track import Track
 from stl_agc_core.planning.world import Tracks, World
 
 Routes = dict[str, Route]
@@ -47,7 +48,7 @@ class Legs:
     def __init__(self, world: World, pace: Pace, lenient: bool) -> None:
         self._world, self._pace, self._lenient = world, pace, lenient
         self._clearance = world.clearance(pace)
-        floor = 2 * world.least
+        self._ties, floor = Ties(world, pace), 2 * world.least
         self._levels = list(
             dict.fromkeys([self._clearance, max(self._clearance / 4, floor), floor])
         )
@@ -92,7 +93,7 @@ class Legs:
         """Return the tracks once the agents have stayed until the end, moving only as they must."""
         world = self._world
         holds = [hold for hold in holds if hold.level is not None or not self._lenient]
-        kept = self._waited(tracks, holds, list(world.movers), end)
+        kept = self._ties.waited(tracks, holds, list(world.movers), end)
         (name, mover), *others = world.movers.items()
         if others or not mover.robot:
             return kept
@@ -160,7 +161,10 @@ class Legs:
         tick = math.ceil(max(passing, aim.earliest + world.guard(pace)) / period) * period
         tick = passing if errand.dwell else tick
         moved = {**tracks, name: tracks[name].then(leg.delayed(tick - passing))}
-        slips = (world.first_slip(moved, h, start, moved[name].end, self._kept(h)) for h in holds)
+        slips = (
+            world.first_slip(moved, h, start, moved[name].end, self._ties.level_of(h))
+            for h in holds
+        )
         stays = all(part.depth(world.state(moved))[0] > 0 for part in errand.goal)
         late = tick > aim.latest + (0.0 if errand.dwell else period)
         if late or (errand.dwell and not stays) or any(slip is not None for slip in slips):
@@ -192,7 +196,7 @@ class Legs:
         towed = any(world.movers[name].pulled and not world.movers[name].robot for name in group)
         left = (hold for hold in holds if hold.level and hold not in aim.kept)
         start = max([start, *(hold.closes for hold in left if towed or world.is_tied(hold.set))])
-        if start > aim.latest or not (waited := self._waited(tracks, holds, group, start)):
+        if start > aim.latest or not (waited := self._ties.waited(tracks, holds, group, start)):
             return None
         ends = np.vstack([world.state(waited, start), aim.state])
         fixed = [h for h in holds if not world.is_tied(h.set) and h.closes > start]
@@ -304,7 +308,7 @@ class Legs:
                 waiting = tracks[name].then(Track.standing(start, leg.points[0]))
                 moved[name] = waiting.then(leg.delayed(delay))
             leaders = frozenset.intersection(*(part.agents for part in errand.goal))
-            kept = self._conformed(moved, holds, group, start, end + delay, leaders)
+            kept = self._ties.conformed(moved, holds, group, start, end + delay, leaders)
             if kept is None:
                 return None
             until = max(end + delay, aim.earliest)
@@ -312,90 +316,11 @@ class Legs:
                 (hold.closes - slip, hold.level is None)
                 for hold in holds
                 for last in (end + delay if world.is_tied(hold.set) else until,)
-                if (slip := world.first_slip(kept, hold, start, last, self._kept(hold))) is not None
+                if (slip := world.first_slip(kept, hold, start, last, self._ties.level_of(hold)))
+                is not None
             ]
             if not slips:
                 return kept
             delay += max(slips)[0] + 1e-6
             self._held_up |= any(waiting for _, waiting in slips)
         return None
-
-    def _kept(self, hold: Hold) -> float:
-        """Return the depth below which a hold counts as left."""
-        if hold.level is None:
-            return self._world.least / 2
-        share = 0.4 if self._world.is_tied(hold.set) else 0.5 + 0.5 * self._pace.calm
-        return min(hold.level * share, hold.level)
-
-    def _waited(
-        self, tracks: Tracks, holds: Sequence[Hold], group: list[str], end: float
-    ) -> Tracks | None:
-        """Return the tracks after standing until the end, as far as the holds let them stand."""
-        world, waited = self._world, dict(tracks)
-        tied = [hold for hold in holds if world.is_tied(hold.set)]
-        for some in linked(world, group, tied, math.inf):
-            begin = world.clock(tracks, some)
-            ours = [hold for hold in tied if hold.set.agents & set(some)]
-            if begin < end and ours:
-                kept = self._conformed(waited, ours, some, begin, end, frozenset())
-                if kept is None or any(
-                    world.first_slip(kept, hold, begin, end, self._kept(hold)) is not None
-                    for hold in ours
-                ):
-                    return None
-                waited = dict(kept)
-        return waited
-
-    def _conformed(
-        self,
-        tracks: Tracks,
-        holds: Sequence[Hold],
-        group: list[str],
-        begin: float,
-        end: float,
-        leaders: frozenset[str],
-    ) -> Tracks | None:
-        """Bend the group's tracks into the holds that tie it to others, if inputs allow."""
-        world = self._world
-        tied = [h for h in holds if world.is_tied(h.set) and h.opens < end and h.closes > begin]
-        if not tied or end <= begin:
-            return tracks
-        agents = frozenset(group).union(*(hold.set.agents for hold in tied))
-        times = world.instants(tracks, agents, begin, end, 0.15)
-        times = np.union1d(times, np.clip([hold.closes for hold in tied], begin, end))
-        times = subdivided(times, np.ones(len(times) - 1))
-        states = world.states(tracks, times)
-        before, movable = states.copy(), world.space.mask(frozenset(group) - leaders or group)
-        for _ in range(12):
-            last = states.copy()
-            for hold in tied:
-                rows = (times >= hold.opens) & (times <= hold.closes) & (times > begin)
-                if rows.any():
-                    moved, level = states[rows], min(hold.level or world.least, self._clearance)
-                    hold.set.push(moved, np.full(len(moved), level), movable)
-                    states[rows] = moved
-            if np.abs((states - last) / world.space.unit).max() < 1e-4:
-                break
-        if np.abs(states - before).max() < 1e-9:
-            return tracks
-        conformed = dict(tracks)
-        for name in group:
-            mover, points = world.movers[name], states[:, world.space.spans[name]]
-            for index in mover.model.angles:
-                points[:, index] = np.unwrap(points[:, index])
-            if (floor := world.floors.get(name)) and floor.depth(states).min() < min(
-                world.least, floor.depth(states[:1])[0]
-            ):
-                return None
-            leg = Track(times, points).thinned(mover.error / 4)
-            velocities = np.diff(leg.points, axis=0) / np.diff(leg.times)[:, None]
-            if (
-                mover.load(leg.times[1:], leg.points[1:], velocities).max()
-                > (1 + self._pace.share) / 2
-            ):
-                return None
-            if not mover.model.holonomic:
-                facing = None if mover.free[2] else leg.points[-1, 2]
-                leg = Steering(mover, self._pace).punctual(leg, facing)
-            conformed[name] = tracks[name].then(leg)
-        return conformed
