@@ -58,6 +58,7 @@ class MotionGuard:
 
     def __init__(self, model: WheeledModel, conditions: Conditions, up: str = "z") -> None:
         self._up, self._mistakes = up, mistakes_of(model)
+        self._common = np.array([not mistake.rare for mistake in self._mistakes.each])
         self._reaction = conditions.delay + conditions.motor_lag + 0.1
         self._steps, self._up_axis = Steps(model, conditions), UpAxis(lever(model))
         # By the delay of a base that is right, the mistake, and the delay of one that has it.
@@ -133,7 +134,8 @@ class MotionGuard:
         else:
             self._suspected = min(self._suspected, t)
         enough = evidence.max() > max(_PROOF[1] - ahead, _PROOF[0]) and wrong.min() > 0
-        suspects = self._mistakes.responses[evidence > -_DOUBT]
+        # Among the many rare mistakes one fits almost any short path, such as a stalled wheel's.
+        suspects = self._mistakes.responses[(evidence > -_DOUBT) & (self._common | enough)]
         askew = cosines[_AS_DECLARED] < _ASKEW and len(suspects) > 0
         askew = askew and sum(math.hypot(*recent.seen) for recent in self._recent) > _LEAST_WAY
         return bool((enough or askew) and self._fits(min(self._suspected, t), suspects, enough))
