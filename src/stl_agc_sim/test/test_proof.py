@@ -61,6 +61,7 @@ def test_the_room_is_accounted_for_and_a_shortfall_names_its_cause():
     [
         {"faults": [{"type": "push", "agent": "a", "at": 3, "by": [0.01, 0, 0]}]},
         {"monitors": {"far": "G[0,9] (norm(a.p - b.p) >= 1.5)"}},
+        {"monitors": {"slow": "G[0,9] (a.speed <= 2)"}},
         {"monitors": {"late": "G[0,20] (b.x <= 1)"}, "duration": 9},
     ],
 )

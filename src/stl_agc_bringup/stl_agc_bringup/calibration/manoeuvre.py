@@ -12,7 +12,7 @@ from collections.abc import Callable, Iterator, Sequence
 import numpy as np
 
 from stl_agc_bringup.calibration.log import Log
-from stl_agc_bringup.calibration.response import Response, fit_response
+from stl_agc_bringup.calibration.response import WEAKEST, Response, fit_response
 from stl_agc_core.errors import RunError
 from stl_agc_core.models import WheeledModel
 from stl_agc_core.motion.wiring import lever, turned_by
@@ -110,7 +110,8 @@ class Manoeuvre:
         slack = np.array(_HOME) + 2 * np.array([response.position_noise, response.heading_noise])
         axes, inverse = self._model.axes, np.zeros((3, 3))
         scale = np.array([1.0, 1.0, lever(self._model)])
-        inverse[axes] = np.linalg.pinv(scale[:, None] * response.matrix[:, axes]) * scale
+        in_metres = (scale[:, None] * response.matrix / scale)[:, axes]
+        inverse[axes] = np.linalg.pinv(in_metres, WEAKEST / 2) * scale / scale[axes, None]
         while self._now < until:
             here = log.marker()
             way = turned_by(here[2]) @ (home - here)

@@ -16,7 +16,7 @@ from stl_agc_core.models import WheeledModel
 from stl_agc_core.motion.wiring import lever
 from stl_agc_core.numerics.arrays import Array
 
-_WEAKEST = 0.15
+WEAKEST = 0.15
 """The least share of its command that a base must give in every direction."""
 _UNSTEADY = 0.012
 """Metres by which it may stray from the fit, noise aside."""
@@ -62,6 +62,8 @@ def fit_response(name: str, model: WheeledModel, log: Log) -> Response:
     spread = at_rest.std(axis=0)
     noise = math.hypot(*(spread * scale)) / math.sqrt(3)
     _refuse_a_poor_fit(name, matrix[:, model.axes], residuals, noise)
+    if len(model.inputs) <= 3:  # with more, wheels that fight can cancel a direction
+        refuse_a_lost_direction(name, model, matrix * scale / scale[:, None])
     return Response(
         matrix * scale / scale[:, None],
         float(timing[0]),
@@ -98,8 +100,7 @@ def _loss_and_rate(arrivals: Array, stamps: Array) -> tuple[float, float]:
 
 
 def _refuse_a_poor_fit(name: str, matrix: Array, residuals: Array, noise: float) -> None:
-    most, *_, least = np.linalg.svd(matrix, compute_uv=False)
-    if most < _WEAKEST:
+    if np.linalg.norm(matrix, 2) < WEAKEST:
         raise RunError(
             f"{name} showed no motion, although it was commanded to move",
             "Check that its motors are on and its wheels free, and that the pose is its own.",
@@ -110,7 +111,14 @@ def _refuse_a_poor_fit(name: str, matrix: Array, residuals: Array, noise: float)
             f"{name} did not follow its commands steadily: it strayed by {1e3 * stray:.0f} mm",
             "Keep hands off it, look for wheels that slip or stick, and try again.",
         )
-    if least < _WEAKEST * min(most, 1.0):
+
+
+def refuse_a_lost_direction(name: str, model: WheeledModel, matrix: Array) -> None:
+    """Raise `RunError` if a response's matrix gives next to nothing of some command."""
+    scale = np.array([1.0, 1.0, lever(model)])
+    in_metres = (scale[:, None] * matrix / scale)[:, model.axes]
+    most, *_, least = np.linalg.svd(in_metres, compute_uv=False)
+    if least < WEAKEST * min(most, 1.0):
         raise RunError(
             f"in one direction {name} gave only {100 * least:.0f} % of its command",
             "Look for a wheel that does not turn or touch the floor, and check the wheels' order.",

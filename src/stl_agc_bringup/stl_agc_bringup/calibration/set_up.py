@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from stl_agc_bringup.calibration.response import Response
+from stl_agc_bringup.calibration.response import Response, refuse_a_lost_direction
 from stl_agc_core.errors import RunError
 from stl_agc_core.geometry.poses import without_offset
 from stl_agc_core.models import OmniModel, WheeledModel
@@ -71,7 +71,12 @@ def likeliest(agent: Agent, response: Response) -> SetUp:
         options += [_as_turned_wheels(set_up, agent.pose.offset[2]) for set_up in options]
     ranked = [_ranked(agent, response, set_up) for set_up in options]
     found = min(ranked, key=lambda pair: pair[0])[1]
-    return _of_wiring_alone(agent, found) if found.wiring.fights(model) else found
+    if found.wiring.fights(model):  # slip says nothing of the marker, so only the wiring counts
+        fighting = (pair for pair in ranked if pair[1].wiring.fights(model))
+        _, found = min(fighting, key=lambda pair: (_faults(pair[1].wiring), pair[0]))
+        return _of_wiring_alone(agent, found)
+    refuse_a_lost_direction(agent.name, model, response.matrix)
+    return found
 
 
 def _of_wiring_alone(agent: Agent, set_up: SetUp) -> SetUp:
@@ -93,7 +98,8 @@ def _promising(model: WheeledModel, matrix: Array) -> list[Wiring]:
 
     def telltales(response: Array) -> Array:
         turning = response[2] * scale[2] / scale
-        handedness = np.sign(np.linalg.det(response)) * model.holonomic
+        volume = np.linalg.det(response)
+        handedness = np.sign(volume) * (abs(volume) > 0.1) * model.holonomic
         return np.append(turning / (np.linalg.norm(turning) + 1e-9), handedness)
 
     seen = telltales(matrix)

@@ -73,3 +73,11 @@ def test_the_slip_of_wheels_that_fight_is_not_taken_for_a_shifted_marker(tmp_pat
     assert "Calibrate again" in said
     with pytest.raises(RunError, match="In its driver, check the sign of wheel 1"):
         calibrated(tmp_path, MECANUM, [SIGN], "Twist", physics=True)
+
+
+@pytest.mark.parametrize("physics", [False, True])
+def test_one_side_reversed_is_found_although_it_cannot_drive_sideways(tmp_path, physics):
+    if physics:
+        pytest.importorskip("mujoco")
+    written, _ = calibrated(tmp_path, MECANUM, [{**SIGN, "motors": [1, 2]}], physics=physics)
+    assert written.agents["a"].command.wheel_signs == (1, -1, -1, 1)

@@ -12,7 +12,7 @@ import numpy as np
 from stl_agc_core.checking.assessment import Finding
 from stl_agc_core.checking.guarantee import tracking_findings, tracking_in
 from stl_agc_core.contracts.tube import Tube
-from stl_agc_core.formula.parts import agents_in
+from stl_agc_core.formula.parts import agents_in, signals_in
 from stl_agc_core.formula.syntax import PLANAR_POSE, horizon
 from stl_agc_core.geometry.shapes import Bounds
 from stl_agc_core.planning.plan import Plan
@@ -28,7 +28,7 @@ from stl_agc_core.scenario.spec import Scenario, Task
 _MOST_RISK = 0.05
 _ENOUGH = 20
 """Agents unlike each other for which the proof falls short, after which it is given up."""
-_MORE_ROOM = "For a proof, allow more time or more room."
+_MORE_ROOM = "For a proof, allow more time or more room, or cut the noise and the gain error."
 
 
 class Certificate(NamedTuple):
@@ -139,7 +139,9 @@ class _Proof:
             )
         text = f"not every motion in the tubes could be shown to meet {subject}"
         remedy = _MORE_ROOM if owner else "Only tasks are planned for: add it to one."
-        if scenario.duration < horizon(task.formula) - 1e-9:
+        if any(s.name not in tubes[s.agent].signature.states for s in signals_in(task.formula)):
+            remedy = "A tube does not bound a speed, so only the rehearsal can speak for it."
+        elif scenario.duration < horizon(task.formula) - 1e-9:
             remedy = "Lengthen `duration`: the mission ends before this is decided."
         return Finding(owner, "task", "warning", "bounded", text, remedy)
 

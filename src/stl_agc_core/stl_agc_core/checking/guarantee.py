@@ -90,8 +90,8 @@ def tracking_findings(agent: Agent, tracking: Tracking, gain_error: float) -> It
     found = Finding(agent.name, "loop", "ok", "bounded", text, numbers=numbers)
     if not room.share <= 1:
         remedy = (
-            f"For a proof, leave it {rounded_up(1.05 * room.share):g} times the room then, or cut "
-            f"the {_CURES.get(uses[0][0], uses[0][0])}."
+            f"For a proof, leave {what} a margin of {rounded_up(1.3 * room.share * room.width):g} "
+            f"then, or cut the {_CURES.get(uses[0][0], uses[0][0])}."
         )
         found = replace(
             found, status="warning", text=text.replace("takes at most", "may take"), remedy=remedy
@@ -127,7 +127,7 @@ def tracking_findings(agent: Agent, tracking: Tracking, gain_error: float) -> It
 
 
 _CURES = {
-    "heading": "heading's noise and the turning",
+    "heading": "heading noise or the speed",
     "lag and sampling": "lag, the period or the speed",
     "model": "period",
 }

@@ -49,6 +49,8 @@ _STALL = (8.0, 60.0)
 """Seconds for which a base may ignore its commands: one that has never moved; one that has."""
 _IGNORED = 1.0
 """Metres of commands that it must have ignored by then: more than it takes to resist a push."""
+_CREEP = 0.08
+"""The share of its commands below which a base counts as standing, as when its wheels fight."""
 _RECENT = 16
 """Steps from which the cause is named."""
 
@@ -59,6 +61,7 @@ class MotionGuard:
     def __init__(self, model: WheeledModel, conditions: Conditions, up: str = "z") -> None:
         self._up, self._mistakes = up, mistakes_of(model)
         self._common = np.array([not mistake.rare for mistake in self._mistakes.each])
+        self._fight = "wheels with wrong signs fight, " * (len(model.inputs) > 3)
         self._reaction = conditions.delay + conditions.motor_lag + 0.1
         self._steps, self._up_axis = Steps(model, conditions), UpAxis(lever(model))
         # By the delay of a base that is right, the mistake, and the delay of one that has it.
@@ -85,7 +88,9 @@ class MotionGuard:
         elif step and self._weigh(t, step):
             self._find("it moves otherwise than commanded", self._likely())
         elif self._ignores():
-            cause = "its motors are off, it is blocked, or the pose is another robot's"
+            cause = (
+                f"its motors are off, {self._fight}it is blocked, or the pose is another robot's"
+            )
             self._find("it shows no motion at all, although it is commanded to move", cause)
 
     def _find(self, what: str, cause: str) -> None:
@@ -116,7 +121,7 @@ class MotionGuard:
         against = (cosines < 0.5) & (sizes > length / 4)
         self._astray = np.maximum(self._astray + np.where(against, length, -length), 0.0)
         outside = np.linalg.norm(seen - _STRONGEST / 2 * commanded, axis=1) - _STRONGEST / 2 * sizes
-        self._obeyed |= bool(outside.min() < 0)
+        self._obeyed |= bool(((outside < 0) & (length > 0.4 * sizes) & (cosines > _ASIDE)).any())
         wrong = np.clip(3 * outside, 0.0, length) * (cosines < _ASIDE) * (self._pushed <= 0)
         self._evidence += wrong[:, None, None] - 3 * self._unexplained(seen, commanded, length)
         np.maximum(self._evidence, -_TRUST, out=self._evidence)
@@ -163,10 +168,10 @@ class MotionGuard:
 
     def _ignores(self) -> bool:
         steps, (moved, told, driven) = self._steps, self._stood
-        if math.dist(steps.moved, moved) > 0.03 + 4 * steps.noise:
+        way = math.dist(steps.told, told)
+        if math.dist(steps.moved, moved) > max(0.03 + 4 * steps.noise, _CREEP * way):
             self._stood = (steps.moved, steps.told, steps.driven)
             return False
-        way = math.dist(steps.told, told)
         if way < 0.05:  # commands that only hold it in place do not begin a stall
             self._stood = (moved, told, steps.driven)
         return steps.driven - driven > _STALL[self._obeyed] and way > _IGNORED

@@ -44,7 +44,7 @@ def with_run_up(
     def inside(part: Set, at: Plane, t: float, depth: float) -> NDArray[np.bool_]:
         states = np.repeat(world.state(tracks, t) if world.given else origin, len(at), axis=0)
         states[:, first], states[:, first + 1] = at.real, at.imag
-        return part.depth(states) >= depth
+        return part.depth(states) >= depth if len(at) else np.zeros(0, bool)
 
     at, speed = np.array([complex(*origin[0, first : first + 2])]), np.zeros(1, complex)
     history: list[tuple[Plane, NDArray[np.intp]]] = []

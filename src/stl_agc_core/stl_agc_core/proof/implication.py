@@ -10,7 +10,7 @@ from functools import reduce
 import numpy as np
 
 from stl_agc_core.contracts.tube import Tube
-from stl_agc_core.formula.parts import agents_in, is_timeless
+from stl_agc_core.formula.parts import is_timeless, signals_in
 from stl_agc_core.formula.syntax import Always, And, Eventually, Formula, Not, Or, Until
 from stl_agc_core.proof import times as sets
 from stl_agc_core.proof.enclosure import Cells, Flags
@@ -102,10 +102,12 @@ class Evidence:
         return sets.intersection(found, ((begin, end),))
 
     def _of_states(self, formula: Formula, begin: float, end: float) -> Times:
-        tubes = {agent: self.tubes[agent] for agent in agents_in(formula)}
+        signals = signals_in(formula)
+        tubes = {state.agent: self.tubes[state.agent] for state in signals}
         first = max([begin - self.period, 0.0, *(float(tube.times[0]) for tube in tubes.values())])
         last = min(end, self.known_until)
-        if first > last:
+        derived = (s.name not in tubes[s.agent].signature.states for s in signals)
+        if first > last or any(derived):  # no tube bounds a speed
             return ()
         found = decided_times(
             tubes, lambda cells: cells.truth(formula, self.tolerance), first, last

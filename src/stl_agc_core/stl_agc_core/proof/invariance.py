@@ -156,10 +156,12 @@ def _diverged(upset: Upset) -> NoProofError:
     text = (
         f"no bound on its error was found, as the part that is due to the {cause} feeds on itself"
     )
-    return NoProofError(
-        "loop",
-        text,
-        f"Raise the rate, or cut the delay, the lag or the {cause}.".replace(
-            " or the model", ""
-        ).replace("the heading", "the turning"),
-    )
+    return NoProofError("loop", text, _CURES[cause])
+
+
+_CURES = {
+    "coupling": "For a proof, cut the coupling, the delay or the lag, or raise the rate.",
+    "gain error": "For a proof, allow more time, or cut the gain error.",
+    "heading": "For a proof, allow more time, or cut the heading noise, gain error or loss.",
+    "model": "The proof does not reach a model whose f or g change this fast with its state.",
+}
