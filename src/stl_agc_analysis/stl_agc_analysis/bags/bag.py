@@ -69,7 +69,9 @@ class Bag(RecordedFile):
         if any(file.exists() for file in listed):
             return listed
         if not present:
-            raise self.error("this folder holds no bag", _WHAT_IS_A_BAG)
+            tables = ", ".join(map(str, sorted(folder.glob("*.csv"))[:5]))
+            remedy = f"To judge a table in it, name the file: {tables}."
+            raise self.error("this folder holds no bag", remedy if tables else _WHAT_IS_A_BAG)
         if len(present) > 1:
             note = f"No metadata.yaml lists the {len(present)} files: they were read as one bag."
             self.findings.notes[note] = None

@@ -128,9 +128,11 @@ def _foreign(file: Bag | TextLog, scenario: Scenario, log: MissionLog | None) ->
         return foreign_recording(
             file, partial(read_streams, file), scenario, log.start if log else None
         )
-    return foreign_recording(
-        file, file.streams, file.as_judged(scenario), 0 if file.is_ours else None
-    )
+    scenario = file.as_judged(scenario)
+    read = partial(file.streams, scenario=scenario)
+    recording = foreign_recording(file, read, scenario, 0 if file.is_ours else None)
+    zero = f"{recording.basis.time_zero}, {file.timing}"
+    return replace(recording, basis=replace(recording.basis, time_zero=zero))
 
 
 def _reads_only_states(scenario: Scenario) -> bool:

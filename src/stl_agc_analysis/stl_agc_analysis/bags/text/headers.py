@@ -2,28 +2,30 @@
 
 from __future__ import annotations
 
-import math
 import re
 from collections.abc import Sequence
 from typing import NamedTuple
 
+from stl_agc_analysis.bags.text.units import TIME_UNITS, in_si
+
 TUM = ("timestamp [s]", "x", "y", "z", "qx", "qy", "qz", "qw")
 
-TIME_UNITS = {
-    **dict.fromkeys(("s", "sec", "secs", "second", "seconds"), 10**9),
-    **dict.fromkeys(("ms", "msec", "millis", "milliseconds"), 10**6),
-    **dict.fromkeys(("us", "μs", "usec", "micros", "microseconds"), 10**3),
-    **dict.fromkeys(("ns", "nsec", "nsecs", "nanos", "nanosec", "nanoseconds"), 1),
-    **dict.fromkeys(("min", "minutes"), 60 * 10**9),
-    **dict.fromkeys(("h", "hours"), 3600 * 10**9),
-}
-"""In nanoseconds."""
-POSE_UNITS = {"m": 1.0, "cm": 0.01, "mm": 0.001, "km": 1000.0, "rad": 1.0}
-POSE_UNITS |= dict.fromkeys(("deg", "degrees", "°"), math.pi / 180)
-
 _UNIT = re.compile(r"\s*(?:\(([^()]*)\)|\[([^\[\]]*[^\d\[\]][^\[\]]*|)\]| in (\w+)| / (\w+))$")
-_TIME = re.compile(
-    r"(?:.*[._])?(?:(?:elapsed|sim|ros|unix|epoch|date)?(?:time)?(?:stamp)?|t|ts|elapsed|zeit|secs?|seconds|millis|micros)"
+_CLOCKS = "elapsed|ros|unix|epoch|date|wall|real|sys|system|host|boot|gps|utc|log|run"
+_TIMES = (
+    r"header\.stamp(?:\.secs?)?",
+    "t|time|timestamp|time_stamp|stamp|datetime",
+    "sim(?:ulation|ulated)?_?(?:time|t|stamp|timestamp)",
+    (
+        rf"(?:{_CLOCKS})_?(?:time|t)(?:stamp)?|time_(?:{_CLOCKS}|since_\w+)|elapsed|unix|epoch|ros"
+        "|date|ts|zeit|secs?|seconds|millis|micros"
+    ),
+    r".*[._](?:(?:time)?stamp(?:[._]secs?)?|ts)",
+    rf".*[._](?:(?:{_CLOCKS}|sim)?time|t|elapsed|date|epoch|unix|zeit|secs?|seconds|millis|micros)",
+)
+"""Names of times, the likeliest first. The last may well be durations, as `solve_time` is."""
+_JOINED_UNIT = re.compile(
+    r"(.*(?:time|stamp|elapsed))([mun]s|[mun]?secs?|seconds|millis|micros|nanos)"
 )
 _POSITIONS = (
     "{}",
@@ -48,16 +50,18 @@ class Column(NamedTuple):
 
     @property
     def stem_and_unit(self) -> tuple[str, str]:
-        """The name in small letters and the unit, which may be its end, as in `time_ms`."""
+        """The name in small letters and the unit, which may end it: `time_ms`, `TimeUS`."""
         stem, _, end = (name := self.name.lower()).rpartition("_")
-        if stem and not self.unit and (end in TIME_UNITS or end in POSE_UNITS):
+        if stem and not self.unit and (end in TIME_UNITS or (end != "in" and in_si(end))):
             return stem, end
+        if not self.unit and (joined := _JOINED_UNIT.fullmatch(name)):
+            return joined[1], joined[2]
         return name, self.unit
 
 
 def column_of(index: int, heading: str) -> Column:
     """Return the column under a heading such as `Battery level (%)` or `/odom/pose/x`."""
-    if heading in ("%time", "field.header.stamp"):  # from `rostopic echo -p`
+    if re.fullmatch(r"%time|field\.(?:\S+\.)?header\.stamp", heading):  # from `rostopic echo -p`
         return Column(index, heading.lstrip("%").removeprefix("field."), "ns")
     unit = _UNIT.search(heading)
     name = (heading[: unit.start()] if unit else heading).removeprefix("field.").strip("/ ")
@@ -73,28 +77,28 @@ def column_of(index: int, heading: str) -> Column:
 
 def is_time(heading: str) -> bool:
     """Return whether the heading may be that of a table's times."""
-    return bool(time_columns([column_of(0, heading)]))
+    return time_rank(column_of(0, heading)) is not None
 
 
 def is_unit(cell: str) -> bool:
     """Return whether the cell belongs in a row of units under the header."""
     bare = cell.strip("[]() ").lower()
-    return (
-        bare.partition("/")[0] in (*TIME_UNITS, *POSE_UNITS, "-", "%", "v", "a", "n", "°c")
-        or cell[:1] in "[("
-    )
+    known = bare.partition("/")[0] in (*TIME_UNITS, "-", "%", "v", "a", "n", "°c")
+    return known or bool(in_si(bare)) or cell[:1] in "[("
 
 
-def time_columns(columns: Sequence[Column]) -> list[Column]:
-    """Return the columns that may hold the times, the likeliest first."""
+def time_rank(column: Column) -> int | None:
+    """Return how unlikely its name makes it that the column holds the times, if it may at all."""
+    if column.name == "T":  # a temperature too
+        return len(_TIMES)
+    stem = column.stem_and_unit[0]
+    return next((rank for rank, form in enumerate(_TIMES) if re.fullmatch(form, stem)), None)
 
-    def rank(column: Column) -> tuple[bool, bool, bool]:
-        stem = column.stem_and_unit[0]
-        plain = stem in ("t", "time", "timestamp", "stamp", "datetime")
-        return column.name == "T", "header.stamp" not in stem, not plain  # T is a temperature too
 
-    named = (each for each in columns if each.name and _TIME.fullmatch(each.stem_and_unit[0]))
-    return sorted(named, key=rank)
+def entries_of(array: str, columns: Sequence[Column]) -> dict[int, Column]:
+    """Return an array's columns by their indices: `a[0]`, or `a0` and `a_0` as exports have it."""
+    form = re.compile(rf"{re.escape(array)}[\[_]?(\d+)\]?", re.IGNORECASE)
+    return {int(found[1]): each for each in columns if (found := form.fullmatch(each.name))}
 
 
 def pose_columns(columns: Sequence[Column]) -> dict[str, Column]:

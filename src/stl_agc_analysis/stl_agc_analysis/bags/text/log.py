@@ -3,10 +3,11 @@
 from __future__ import annotations
 
 import math
-from array import array
-from collections.abc import Mapping, Sequence
+import re
+from collections.abc import Collection, Mapping
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -16,18 +17,27 @@ from stl_agc_analysis.bags.scan import ZSTD_MAGIC, Content, RecordedFile, Topic
 from stl_agc_analysis.bags.stamps import SECOND
 from stl_agc_analysis.bags.streams import Key, Request, Samples
 from stl_agc_analysis.bags.text import cells
-from stl_agc_analysis.bags.text.headers import POSE_UNITS, Column, column_of, pose_columns
-from stl_agc_analysis.bags.text.merged import unmerged
+from stl_agc_analysis.bags.text.agents import agent_column
+from stl_agc_analysis.bags.text.conversion import factors_for
+from stl_agc_analysis.bags.text.headers import Column, column_of, entries_of, pose_columns
+from stl_agc_analysis.bags.text.merged import interleaved, unmerged
+from stl_agc_analysis.bags.text.rates import rate_in_own_rows
+from stl_agc_analysis.bags.text.rows import RowReader, Table
 from stl_agc_analysis.bags.text.sheet import Sheet
-from stl_agc_analysis.bags.text.times import Clock
+from stl_agc_analysis.bags.text.time_column import clock_of
 from stl_agc_core.errors import BagError
-from stl_agc_core.geometry.messages import Form, spatial_poses
+from stl_agc_core.geometry.messages import TWIST_FIELDS, Form, spatial_poses
+from stl_agc_core.monitor.rates import RATES
 from stl_agc_core.scenario.spec import PoseInput, Scenario
 
 _NOT_TEXT = (b"\x89MCAP", b"SQLite format 3", b"#ROSBAG", ZSTD_MAGIC)
 _BAG_NAMES = (".mcap", ".db3", ".bag", ".zstd", ".active", ".yaml")
 _PACKED = (b"PK\x03\x04", b"\x1f\x8b", b"\xd0\xcf\x11\xe0")
 _QUATERNION = ("qx", "qy", "qz", "qw")
+_EXTREME = re.compile(r"(min|max)\((.+)\)")
+_ENTRY = re.compile(r"(.+)\[(-?\d+)\]")
+_TURN = 7
+"""Radians that a heading seldom exceeds."""
 
 
 def is_text(path: Path) -> bool:
@@ -47,18 +57,21 @@ def is_text(path: Path) -> bool:
 
 
 class TextLog(RecordedFile):
-    """One table. With a column `agent` it has a stream for each of them."""
+    """One table. With a column of agents it has a stream for each of them."""
 
     def __init__(self, path: Path) -> None:
         super().__init__(path)
         self._sheet = sheet = Sheet(self)
         columns = [column_of(*each) for each in enumerate(sheet.header)]
-        self._mark = cells.decimal_mark((c for row in sheet.sample for c in row), sheet.delimiter)
-        self._clock = Clock(self, columns, sheet.sample, self._mark)
-        self._agent = next((each for each in columns if each.name.lower() == "agent"), None)
-        self._columns = [
-            c for c in columns if c.name and c not in (*self._clock.columns, self._agent)
-        ]
+        mark = cells.decimal_mark((c for row in sheet.sample for c in row), sheet.delimiter)
+        self._clock = clock_of(self, sheet, columns, mark)
+        self._agent = agent_column(self, sheet, columns, self._clock)
+        self.timing = f"by {self._clock.name} in {self._clock.unit}"
+        """Which times count, in words."""
+        self._rows = RowReader(self, sheet, self._clock, self._agent, mark)
+        taken = [each.index for each in self._clock.columns]
+        self._columns = [each for each in columns if each.name and each.index not in taken]
+        self._columns = [each for each in self._columns if each.name.lower() != "agent"]
         self._pose = pose_columns(self._columns)
         self.is_ours = [each.name for each in columns[:2]] == ["t", "agent"]
         """Whether it is a `trajectory.csv`, whose times count from a mission's start."""
@@ -91,34 +104,87 @@ class TextLog(RecordedFile):
         fields = self.findings.contents[name].fields
         table = TopicFields(name, "table", len(stamps), int(np.ptp(stamps)) / SECOND, fields)
         posed = pose_streams(self, streams) if self._pose or self._agent else []
-        return Listing(posed, [table], tuple(self.findings.notes))
+        return Listing(posed, [table], (f"{name} is timed {self.timing}.", *self.findings.notes))
 
-    def streams(self, requests: Mapping[str, Request]) -> dict[Key, Samples]:
-        """Return the rows, in the order of writing."""
+    def streams(
+        self, requests: Mapping[str, Request], scenario: Scenario | None = None
+    ) -> dict[Key, Samples]:
+        """Return the rows in the order of writing, in the units that the scenario's tasks mean."""
         name = self.path.name
         request = requests[name]
-        fields = {each: column for each in request.fields if (column := self._named(each))}
+        fields = {each: found for each in request.fields if (found := self._columns_of(each))}
         pose = self._pose if request.states else {}
+        read = list(dict.fromkeys([*pose.values(), *chain(*fields.values())]))
+        posed = {part: column for part, column in pose.items() if part not in _QUATERNION}
+        factors = factors_for(self, posed, fields, scenario.tasks if scenario else ())
+        tables = self._rows.read(read)
+        rates = self._rates_apart(request, fields, tables) if pose else []
+        self._describe(bool(pose), (*fields, *rates))
+        mounts = {a.pose.body or "": a.pose for a in scenario.agents.values()} if scenario else {}
+        paced = [*read, *(pose["x"]._replace(name=rate) for rate in rates)]
+        apart = [interleaved(column, self._columns, self._sheet.sample) for column in paced]
+
+        def poses_in(samples: Samples) -> np.ndarray:
+            parts = {part: samples.values[:, read.index(column)] for part, column in pose.items()}
+            return _poses({p: parts[p] * factors.get((p, c), 1.0) for p, c in pose.items()})
+
+        streams = {}
+        for body, table in tables.items():
+            samples, empty = table
+            for rate in rates:
+                own, poses = ~empty[:, 0], samples._replace(values=poses_in(samples))
+                mount = mounts.get(body) or next(iter(mounts.values()))
+                more = np.column_stack([samples.values, rate_in_own_rows(rate, poses, own, mount)])
+                samples, empty = samples._replace(values=more), np.column_stack([empty, ~own])
+            if not self.is_ours:
+                samples = unmerged(samples, empty, paced, apart, partial(self.remark, name))
+            values = dict(zip(read, samples.values.T, strict=False))
+            signals = [
+                (np.fmax if field.startswith("max(") else np.fmin).reduce(
+                    [values[column] * factors.get((field, column), 1.0) for column in columns]
+                )
+                for field, columns in fields.items()
+            ]
+            if "theta" in request.fields and (heading := pose.get("theta") or self._named("theta")):
+                self._check_radians(heading, values[heading])
+            states = poses_in(samples) if pose else samples.values[:, :0]
+            rows = np.column_stack([states, *signals, samples.values[:, len(read) :]])
+            streams[Key(name, "", body)] = samples._replace(values=rows)
+        return streams
+
+    def _describe(self, posed: bool, signals: tuple[str, ...]) -> None:
         form: Form = "quaternion" if "z" in self._pose else "planar"
-        self.findings.contents[name] = Content(
-            columns=tuple(fields),
-            found=set(fields),
+        self.findings.contents[self.path.name] = Content(
+            columns=signals,
+            found=set(signals),
             fields=tuple(column.name for column in self._columns),
             arrangement="list" if self._agent else "single",
-            form=form if pose else None,
+            form=form if posed else None,
             held=form if self._pose else None,
             tracked=False,
             longest_hold=math.inf if self._clock.sure or self.is_ours else 2.5,
         )
-        read = list(dict.fromkeys([*pose.values(), *fields.values()]))
-        streams = {}
-        for body, whole in self._read(read).items():
-            samples = whole if self.is_ours else unmerged(whole, partial(self.remark, name))
-            values = dict(zip(read, samples.values.T, strict=True))
-            parts = [self._poses(pose, values, request.fields)] if pose else [samples.values[:, :0]]
-            rows = np.column_stack([*parts, *(values[column] for column in fields.values())])
-            streams[Key(name, "", body)] = samples._replace(values=rows)
-        return streams
+
+    def _rates_apart(
+        self, request: Request, fields: Collection[str], tables: Mapping[str, Table]
+    ) -> list[str]:
+        """Return the rates to be worked out here, as other columns have rows without the pose."""
+        mixed = any((empty[:, 0] & ~empty.all(axis=1)).any() for _, empty in tables.values())
+        ordered = all((np.diff(samples.stamps) >= 0).all() for samples, _ in tables.values())
+        if not (mixed and ordered) or {*TWIST_FIELDS} <= {*fields}:
+            return []
+        return [rate for rate in RATES if rate in request.fields and rate not in fields]
+
+    def _columns_of(self, signal: str) -> list[Column]:
+        """Return a signal's column, or for `min(a)` and `max(a)` those of the array."""
+        if extreme := _EXTREME.fullmatch(signal):
+            return list(entries_of(extreme[2], self._columns).values())
+        if column := self._named(signal):
+            return [column]
+        if entry := _ENTRY.fullmatch(signal):
+            entries, index = entries_of(entry[1], self._columns), int(entry[2])
+            column = entries.get(index if index >= 0 else max(entries, default=0) + 1 + index)
+        return [column] if column else []
 
     def _named(self, name: str) -> Column | None:
         for fold in (str, str.lower):
@@ -128,104 +194,18 @@ class TextLog(RecordedFile):
                 return found[0]
         return None
 
-    def _read(self, columns: Sequence[Column]) -> dict[str, Samples]:
-        tables: dict[str, tuple[array[int], array[float], list[int]]] = {}
-        width, indices = len(self._sheet.header), [column.index for column in columns]
-        unread, pending = [], 0
-        for line, row in self._sheet.rows():
-            if len(row) > width and "".join(row[width:]).strip():
-                cause = f"line {line} has {len(row)} cells, and the header {width}"
-                raise self.error(cause, "Write decimals with a point, and name every column.")
-            row.extend([""] * (width - len(row)))
-            if (stamp := self._stamp(line, row)) is None:
-                if [*map(cells.tidy, row)] != self._sheet.header:
-                    unread.append(line)
-                    pending += any(cells.is_value(row[index]) for index in indices)
-                if pending and not tables:
-                    cause = f"line {line} has the first sample, and so time zero, but no time"
-                    raise self.error(cause, "Give it its time, or remove it.")
-                continue
-            body = cells.tidy(row[self._agent.index]) if self._agent else ""
-            stamps, values, lost = tables.get(body) or tables.setdefault(
-                body, (array("q"), array("d"), [])
-            )
-            if pending and stamps:
-                lost.append(len(stamps))
-            pending = 0
-            stamps.append(stamp)
-            try:
-                if self._mark == ",":
-                    raise ValueError("a point may stand between thousands")
-                values.extend([float(row[index]) for index in indices])
-            except ValueError:
-                values.extend([self._number(line, column, row) for column in columns])
-        if not tables:
-            raise self.error("no row has a time that can be read", "Write the times as numbers.")
-        if unread:
+    def _check_radians(self, column: Column, angles: np.ndarray) -> None:
+        if not (column.stem_and_unit[1] or self.is_ours) and np.fmax.reduce(abs(angles)) > _TURN:
             self.remark(
                 self.path.name,
-                f"{len(unread)} row(s) have no time and were left out, first line {unread[0]}",
+                f"`{column.name}` was read as radians. For degrees, add `[deg]` to it",
             )
-        return {body: _samples(*table) for body, table in tables.items()}
-
-    def _stamp(self, line: int, row: Sequence[str]) -> int | None:
-        try:
-            stamp = self._clock.read(row)
-        except cells.AmbiguityError as error:
-            cell = row[self._clock.columns[0].index]
-            raise self.error(f"line {line} has the time {cell!r}", str(error)) from None
-        except ValueError:
-            return None
-        return stamp if abs(stamp) < 2**62 else None
-
-    def _number(self, line: int, column: Column, row: Sequence[str]) -> float:
-        try:
-            return float(cells.plain_number(row[column.index], self._mark))
-        except ValueError as error:
-            plain = "That is no number. Write a bare one, or leave the cell empty."
-            raise self.error(
-                f"line {line} has {row[column.index][:40]!r} under `{column.name}`",
-                str(error) if isinstance(error, cells.AmbiguityError) else plain,
-            ) from None
-
-    def _poses(
-        self, pose: Mapping[str, Column], values: Mapping[Column, np.ndarray], read: Sequence[str]
-    ) -> np.ndarray:
-        parts = {part: values[column] for part, column in pose.items()}
-        for part, column in pose.items():
-            unit = column.stem_and_unit[1]
-            if (scale := POSE_UNITS.get(unit, 1.0)) != 1:
-                parts[part] = parts[part] * scale
-                self.remark(
-                    self.path.name,
-                    f"`{part}` is `{column.name}`, converted from {unit} to SI units",
-                )
-            elif unit and unit not in POSE_UNITS and part in read:
-                self.remark(self.path.name, f"`{part}` is in {unit}, and was not converted")
-        heading = parts.get("theta", parts["x"] * math.nan)
-        if (
-            "theta" in read
-            and "theta" in pose
-            and not pose["theta"].stem_and_unit[1]
-            and not self.is_ours
-            and np.fmax.reduce(abs(heading)) > 7
-        ):
-            self.remark(
-                self.path.name,
-                f"`{pose['theta'].name}` was read as radians. For degrees, add `[deg]` to it",
-            )
-        poses = spatial_poses("planar", np.column_stack([parts["x"], parts["y"], heading]))
-        poses[:, 2] = parts.get("z", 0.0)
-        if {*_QUATERNION} <= parts.keys() and "theta" not in parts:
-            poses[:, 3:] = np.column_stack([parts[name] for name in _QUATERNION])
-        return poses
 
 
-def _samples(stamps: array[int], values: array[float], lost: list[int]) -> Samples:
-    times, after_loss = np.array(stamps, np.int64), np.zeros(len(stamps), bool)
-    after_loss[lost] = True
-    rows = np.array(values).reshape(len(times), -1) if values else np.empty((len(times), 0))
-    samples = Samples(times, times, rows, after_loss)
-    if (np.diff(times) <= 0).all():  # the newest row is first
-        return samples._replace(after_loss=np.roll(after_loss, -1)).only(slice(None, None, -1))
-    return samples
+def _poses(parts: Mapping[str, np.ndarray]) -> np.ndarray:
+    heading = parts.get("theta", parts["x"] * math.nan)
+    poses = spatial_poses("planar", np.column_stack([parts["x"], parts["y"], heading]))
+    poses[:, 2] = parts.get("z", 0.0)
+    if {*_QUATERNION} <= parts.keys() and "theta" not in parts:
+        poses[:, 3:] = np.column_stack([parts[name] for name in _QUATERNION])
+    return poses

@@ -11,6 +11,7 @@ from itertools import islice
 
 from stl_agc_analysis.bags.scan import RecordedFile
 from stl_agc_analysis.bags.text.cells import SPREADSHEET_ERROR, is_value, tidy
+from stl_agc_analysis.bags.text.exports import export_in
 from stl_agc_analysis.bags.text.headers import TUM, is_time, is_unit
 from stl_agc_core.scenario.decoding import encoding_of
 
@@ -38,7 +39,12 @@ class Sheet:
                 "Give a rosbag, a CSV file with a header and a column of times, or a TUM file.",
             )
         width = Counter(len(rows[at]) for at in data).most_common(1)[0][0]
-        self._first, self.header = self._header(lines, rows, data, width)
+        self.frame_rate: float | None = None
+        """In hertz, if the first two columns count frames and their parts, and none has times."""
+        if export := export_in(rows):
+            self._first, self.header, self.frame_rate = export
+        else:
+            self._first, self.header = self._header(lines, rows, data, width)
         self.sample = [row for _, row in islice(self.rows(), _SAMPLE) if _is_data(row)]
 
     def rows(self) -> Iterator[tuple[int, list[str]]]:
@@ -89,7 +95,7 @@ class Sheet:
                 )
             return first, list(TUM)
         elif above := [at for at in titles if at < first and len(titles[at]) >= width]:
-            at = above[-1]
+            at = max(above, key=lambda at: (not all(map(is_unit, titles[at])), at))
         else:
             raise self._file.error(
                 f"the table has {width} columns and no header, and a TUM file has {len(TUM)}",
