@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
+from functools import reduce
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from stl_agc_core.errors import FormulaError
 from stl_agc_core.formula import spellings
 from stl_agc_core.formula.grammar import Phrase
 from stl_agc_core.formula.hints import hint
-from stl_agc_core.formula.limits import MAX_CONSTANT, MAX_SPREAD
+from stl_agc_core.formula.limits import MAX_CONSTANT, MAX_NESTING, MAX_SPREAD
 from stl_agc_core.formula.quantities import (
     Angle,
     Scalar,
@@ -43,6 +45,8 @@ class Arithmetic:
         self._tokens, self._scope, self._constants = tokens, scope, constants
         self._spread = 0
         self._in_window = False
+        self._deferred = -1
+        """The index of a unit that belongs to more than the number before it."""
 
     def scalar(self, phrase: Phrase) -> Expression:
         """Return the phrase as one scalar expression."""
@@ -119,8 +123,7 @@ class Arithmetic:
         if rule == "call":
             return self._call(phrase)
         if rule == "binary":
-            sign = self._tokens.symbols[parts[0].last + 1]
-            return self._binary(sign, self._value(parts[0]), self._value(parts[1]), phrase)
+            return self._operation(phrase)
         if rule == "superscript":
             power = Number(2.0 if self._tokens.words[last] == "²" else 3.0)
             return self._binary("^", self._value(parts[0]), power, phrase)
@@ -133,10 +136,35 @@ class Arithmetic:
             phrase, "is a condition, where a number is needed", "Check the brackets around it."
         )
 
+    def _operation(self, phrase: Phrase) -> _Value:
+        """Read `a + b` and its kin. A unit after a constant fraction or power is that of all."""
+        symbols, (_, (first, second), start, last) = self._tokens.symbols, phrase
+        sign, left = symbols[first.last + 1], self._value(first)
+        if sign == "^" and isinstance(left, tuple):
+            power = "".join(self._tokens.words[second.first : last + 1]).strip("{}")
+            if power in spellings.TRANSPOSED:
+                return left
+        if sign in "/^" and symbols[last] == "°" and last != self._deferred:
+            if isinstance(left, Number) and "°" not in symbols[start:last]:
+                outer, self._deferred = self._deferred, last
+                value = self._binary(sign, left, self._value(second), phrase)
+                self._deferred = outer
+                if isinstance(value, Number):
+                    whole = self._measured(value.value, phrase)
+                    if isinstance(whole, Angle) and whole.radians == value.value:
+                        return replace(whole, optional=True)
+                    return whole
+            if sign == "^":
+                raise self._error(phrase, "has a unit in its exponent", "Leave the unit out.")
+        return self._binary(sign, left, self._value(second), phrase)
+
     def _number(self, phrase: Phrase) -> Scalar:
         number = self._checked(float(self._tokens.words[phrase.first]), phrase).value
-        if phrase.first == phrase.last:
-            return Number(number)
+        bare = phrase.last in (phrase.first, self._deferred)
+        return Number(number) if bare else self._measured(number, phrase)
+
+    def _measured(self, number: float, phrase: Phrase) -> Scalar:
+        """Return the number in the unit with which the phrase ends."""
         unit = self._tokens.words[phrase.last].lower()
         if self._in_window:
             if unit not in spellings.SECONDS_IN:
@@ -162,8 +190,8 @@ class Arithmetic:
             return self._checked(self._constants[word], phrase)
         if word.lower() in ("pi", "π"):
             return Number(math.pi)
-        if word.lower() in ("true", "false"):
-            return Number(float(word.lower() == "true"))
+        if word.lower() in spellings.TRUTH_VALUES:
+            return Number(spellings.TRUTH_VALUES[word.lower()])
         if word.lower() in spellings.CONSTANTS:
             raise self._error(phrase, "is not a finite number", "Only a window may end at `inf`.")
         if word.lower() in spellings.FUNCTIONS:
@@ -179,6 +207,8 @@ class Arithmetic:
         in_formula = self._scope.regions is not None
         if name == "depth" and in_formula:
             return self._depth(phrase)
+        if name == "‖1" or (name == "‖∞" and in_formula):
+            return self._other_norm(name, phrase)
         if name not in (known := spellings.FUNCTIONS if in_formula else spellings.MODEL_FUNCTIONS):
             remedy = "A window is `[start, end]`." if "[" in word else hint(word, known)
             raise self._error(head, "is not a known function", remedy)
@@ -202,9 +232,22 @@ class Arithmetic:
         if isinstance(value, Angle) and name in ("deg", "rad"):
             return Number(value.degrees if name == "deg" else value.radians)
         if isinstance(value, Angle) and name in ("abs", "norm"):
-            return Angle(abs(value.radians), abs(value.degrees))
+            return Angle(abs(value.radians), abs(value.degrees), value.optional)
         arguments = value if isinstance(value, tuple) else (value,)
         return self._folded(Call(name, tuple(map(plain, arguments))), phrase)
+
+    def _other_norm(self, name: str, phrase: Phrase) -> Expression:
+        """Return the sum, or the greatest, of the sizes of a vector's entries."""
+        if len(phrase.parts) != 1:
+            raise self._error(phrase, "holds several terms", "Write a vector in square brackets.")
+        value = self._value(phrase.parts[0])
+        entries = value if isinstance(value, tuple) else (value,)
+        sizes = [self._folded(Call("abs", (plain(entry),)), phrase) for entry in entries]
+        if name == "‖∞" and len(sizes) > 1:
+            return self._folded(Call("max", tuple(sizes)), phrase)
+        if len(sizes) > MAX_NESTING:
+            raise self._tokens.too_deep(phrase.first)
+        return reduce(lambda a, b: self._folded(Binary("+", a, b), phrase), sizes)
 
     def _extreme(self, name: str, phrase: Phrase) -> Scalar:
         first, *others = phrase.parts
@@ -261,11 +304,16 @@ class Arithmetic:
 
     def _with_angle(self, sign: str, left: Scalar, right: Scalar, phrase: Phrase) -> Scalar:
         other = right if isinstance(left, Angle) else left
+        optional = any(isinstance(side, Angle) and side.optional for side in (left, right))
         if isinstance(other, Number) and sign in "+-":
+            if optional:
+                total = self._combine(sign, plain(left), plain(right), phrase)
+                assert isinstance(total, Number)
+                return Angle(total.value, math.degrees(total.value), optional)
             cause = "mixes numbers with and without an angle's unit"
             raise self._error(phrase, cause, "Give each of them its unit.")
         if sign in "+-" and not isinstance(other, Angle):
-            if not (self._scope.may_be_angle(states_in(other)) or has_arc(other)):
+            if not (optional or self._scope.may_be_angle(states_in(other)) or has_arc(other)):
                 cause = "is no angle, but meets a number with an angle's unit"
                 raise self._error(phrase, cause, "Leave the unit out: `°` means degrees of arc.")
             unit = in_degrees if is_in_degrees(other) else plain
@@ -275,7 +323,7 @@ class Arithmetic:
         if isinstance(radians, Number) and (scaled or sign in "+-"):
             degrees = self._combine(sign, in_degrees(left), in_degrees(right), phrase)
             assert isinstance(degrees, Number)
-            return Angle(radians.value, degrees.value)
+            return Angle(radians.value, degrees.value, optional)
         return radians
 
     def _folded(self, expression: Expression, phrase: Phrase) -> Expression:

@@ -15,6 +15,7 @@ from stl_agc_core.formula.limits import MAX_NESTING
 from stl_agc_core.formula.tokens import OPERAND_ENDS, Tokens, brief
 
 _GRAMMAR = """
+?equivalence: implication (("↔" | "⊕") implication)?
 ?implication: disjunction ("→" implication)?
 ?disjunction: conjunction ("|" conjunction)*
 ?conjunction: until ("&" until)*
@@ -26,6 +27,7 @@ window: "{" sum ("," | ":") sum "}"
 ?comparison: sum (("<" | "≤" | ">" | "≥") sum)*
     | sum ("=" | "≠") sum -> equality
     | sum "!"? "∈" NAME -> membership
+    | sum "!"? "∈" "[" sum "," sum "]" -> interval
 ?sum: product
     | sum ("+" | "-") product -> binary
 ?product: factor
@@ -38,14 +40,14 @@ window: "{" sum ("," | ":") sum "}"
     | NAME -> name
     | NAME "(" sum ("," sum)* ")" -> call
     | "[" sum ("," sum)* "]" -> vector
-    | "(" implication ")" -> group
+    | "(" equivalence ")" -> group
 NUMBER: "0"
 NAME: "a"
 UNIT: "°"
 """
 
 
-_LACKING = ("iff", "xor", "unless", "release", "leftrightarrow", "rise", "fall", "next", "prev")
+_LACKING = ("unless", "release", "rise", "fall", "next", "prev")
 """Operators of other tools."""
 
 
@@ -78,7 +80,7 @@ def parse(tokens: Tokens) -> Phrase:
 def _parser() -> Any:
     from lark import Lark
 
-    return Lark(_GRAMMAR, start="implication", parser="lalr", keep_all_tokens=True)
+    return Lark(_GRAMMAR, start="equivalence", parser="lalr", keep_all_tokens=True)
 
 
 @lru_cache(maxsize=256)
@@ -113,7 +115,7 @@ def _unexpected(tokens: Tokens, index: int) -> FormulaError:
         return tokens.error(f"nothing follows {brief(words[-1])}", "Complete the formula.", index)
     symbol, before = symbols[index], symbols[index - 1 : index]
     if before == "∈":
-        remedy = "Name one of the scenario's `regions`, as in `p in dock`."
+        remedy = "Name one of the scenario's `regions`, as in `p in dock`, or write `x in [0, 1]`."
         return tokens.error(f"{brief(words[index])} is not a region's name", remedy, index)
     for at in range(max(symbols.rfind("a(", 0, index), 0), index + 1):
         if words[at].lower() in _LACKING and (at == index or symbols[at + 1] == "("):
@@ -125,6 +127,8 @@ def _unexpected(tokens: Tokens, index: int) -> FormulaError:
         remedy = "The temporal operators are G, F, U, H, O and S; an index is a whole number."
     elif symbol == "," and before == "0":
         remedy = "Write decimals with a point, and join conditions with `and`."
+    elif symbol in "↔⊕" and before in OPERAND_ENDS:
+        remedy = "Put brackets around one `iff` or `xor` before the next."
     elif symbol == "|":
         remedy = (
             "It means `or`, between two conditions; for a size write `abs(...)` or `norm(...)`."

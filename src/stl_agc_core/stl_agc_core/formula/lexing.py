@@ -1,4 +1,4 @@
-"""A formula's text as words, with LaTeX's typography dropped and named parts put in place."""
+"""A formula's text as words, with implied signs and named parts put in place."""
 
 from __future__ import annotations
 
@@ -15,30 +15,21 @@ from stl_agc_core.formula.spellings import (
     KEYWORDS,
     PREFIX_WORDS,
     SIGNS,
+    TRUTHS,
     UNIT,
 )
+from stl_agc_core.formula.typography import WordError, plain
 
 _SPACE = re.compile(r"[\s\u200b\u2060\ufeff]*")
-_PART = r"[^\W\d²³º][^\W²³º]*(?:(?<=_)\{\s*\\?\w+\s*\})?(?:\[-?[0-9]+\])*"
+_PART = r"[^\W\d²³º][^\W²³º]*(?:(?<=_)(?:\{\s*\\?\w+\s*\}|\\[A-Za-z]+|∞))?(?:\[-?[0-9]+\])*"
 _WORD = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+\u2212]?[0-9]+)?)
     | (?P<name>{_PART}(?:\.{_PART})*|∞)
-    | (?P<sign>\\[A-Za-z]+|\\\||<->|!==|<=|>=|=<|=>|==|!=|~=|:=|->|&&|\|\||\*\*|\[\]|<>|.)""",
+    | (?P<sign>\\[A-Za-z]+|\\\||<->|<=>|!==|<=|>=|=<|=>|==|!=|~=|:=|->|&&|\|\||\*\*|\[\]|<>|.)""",
     re.VERBOSE | re.DOTALL,
 )
-_TYPOGRAPHY = [
-    re.compile(pattern)
-    for pattern in (
-        r"\$|\\(?:left|right|[bB]igg?[lr]?|q?quad|displaystyle)(?![A-Za-z])|\\[,;:! ()\[\]]",
-        r"\\(?:math[a-z]{2,4}|text[a-z]{0,2}|operatorname|bm) ?(?:\{(?P<kept>[^{}]*)\})?",
-        r"_ {0,40}\{ {0,40}(?P<kept>\[[^\[\]]{1,200}[\])]) {0,40}\}",  # G_{[0,5]}
-        r"_(?= {0,40}\[[^\[\],:]{1,200}[,:])",  # alw_[0,5]
-        r"(?<=[\w\]])\[t\]",  # x[t]
-        r"(?<=[|‖])_(?:2|\{2\})",
-    )
-]
-_OPEN_END = re.compile(r"(\[[^\[\]()]{1,200}[,:] *\+?(?:\\?inf\w*|∞) *)\)", re.IGNORECASE)
-_DEGREE = re.compile(r"\^\\circ|\^\{\\circ\}")
+_SUBSCRIPTED = re.compile(rf"\\(?=[A-Za-z]+_){_PART}")
+_SIZED = re.compile(r"\\(?:left|[bB]igg?l?) ?$")
 
 
 class Word(NamedTuple):
@@ -54,13 +45,9 @@ class Word(NamedTuple):
         return [self._replace(kind="sign", text=text) for text in texts]
 
 
-class WordError(Exception):
-    """Its arguments are a cause, a remedy and the offset in the text."""
-
-
 def words_of(text: str, states: Collection[str]) -> list[Word]:
     """Return the words of the last statement, with those before it put in where it names them."""
-    words = list(_scanned(_plain(text), states))
+    words = _with_groups(list(_with_products(_scanned(plain(text, states), states))), text)
     cuts = [-1, *(at for at, word in enumerate(words) if word.text == ";"), len(words)]
     statements = [words[a + 1 : b] for a, b in pairwise(cuts) if b > a + 1]
     parts: dict[str, list[Word]] = {}
@@ -95,21 +82,6 @@ def words_of(text: str, states: Collection[str]) -> list[Word]:
     return body
 
 
-def _plain(text: str) -> str:
-    """Return the text without what is only typography. Every other character keeps its place."""
-
-    def blank(found: re.Match[str]) -> str:
-        kept = found.groupdict().get("kept") or ""
-        return (" " * (found.start("kept") - found.start()) + kept if kept else "").ljust(
-            len(found[0])
-        )
-
-    text = _DEGREE.sub(lambda found: "°".rjust(len(found[0])), text)
-    for pattern in _TYPOGRAPHY:
-        text = pattern.sub(blank, text)
-    return _OPEN_END.sub(r"\1]", text)
-
-
 def _scanned(text: str, states: Collection[str]) -> Iterator[Word]:
     at, after_number = 0, False
     while (space := _SPACE.match(text, at)) and (at := space.end()) < len(text):
@@ -118,16 +90,53 @@ def _scanned(text: str, states: Collection[str]) -> Iterator[Word]:
         if found.re is UNIT and found["per"] in states and found["base"].lower() in ANGLE_UNITS:
             found = UNIT.match(text, at, found.end("base"))  # an angle, divided by that state
             assert found
+        if found[0] not in SIGNS and found[0] not in BARS:
+            found = _SUBSCRIPTED.match(text, at) or found
         word = found[0]
         if found.re is UNIT:
             yield Word("unit", word, *found.span())
-        elif found["number"]:
+        elif word in TRUTHS:
+            yield Word("name", TRUTHS[word], *found.span())
+        elif found.lastgroup == "number":
             yield Word("number", word.replace("\u2212", "-"), *found.span())
-        elif found["name"] or (word[1:].isalpha() and word not in SIGNS and word not in BARS):
+        elif found.lastgroup != "sign" or (
+            word[1:].isalpha() and word not in SIGNS and word not in BARS
+        ):
             yield Word("name", word.translate(dict.fromkeys(b"\\{} ")), *found.span())
         else:
             yield Word("sign", word, *found.span())
         at, after_number = found.end(), found.lastgroup == "number"
+
+
+def _with_products(words: Iterator[Word]) -> Iterator[Word]:
+    """Write `2 pi` as `2 * pi`, but not in `1 / 2 pi`, which people read in two ways."""
+    before = ["", ""]
+    for word in words:
+        if word.text in ("pi", "π") and before[1] == "number" and before[0] not in ("/", "^"):
+            yield from word.signs("*")
+        yield word
+        if (symbol := SIGNS.get(word.text, word.kind)) not in ("+", "-") or before[1] == "number":
+            before = [before[1], symbol]
+
+
+def _with_groups(words: list[Word], text: str) -> list[Word]:
+    """Make round those square brackets that hold no list, but a comparison or LaTeX's term."""
+    opened: list[tuple[int, set[str]]] = []
+    for at, word in enumerate(words):
+        symbol = SIGNS.get(word.text, "a")
+        if symbol in "([":
+            opened.append((at, set()))
+        elif opened and symbol in ")]":
+            first, inside = opened.pop()
+            start, compares = words[first].start, inside & {*"<≤>≥=≠∈∉"}
+            square = words[first].text + symbol == "[]" and inside.isdisjoint(",:")
+            if square and (compares or _SIZED.search(text, max(start - 8, 0), start)):
+                words[first], words[at] = words[first]._replace(text="("), word._replace(text=")")
+            if opened:
+                opened[-1][1].update(compares)
+        elif opened:
+            opened[-1][1].add(symbol)
+    return words
 
 
 def _is_definition(words: list[Word], terminated: bool) -> bool:
@@ -141,8 +150,8 @@ def _is_definition(words: list[Word], terminated: bool) -> bool:
         name = word.text.lower()
         symbol = SIGNS.get(word.text) or (KEYWORDS | PREFIX_WORDS | INFIX_WORDS).get(name, "a")
         depth += (symbol == "(") - (symbol == ")")
-        if symbol in "<≤>≥=≠∈!GFHO&|→US":
-            return depth > 0 or symbol not in "&|→US"
+        if symbol in "<≤>≥=≠∈∉!GFHO&|→↔⊕US":
+            return depth > 0 or symbol not in "&|→↔⊕US"
     return False
 
 

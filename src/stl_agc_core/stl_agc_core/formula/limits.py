@@ -13,4 +13,4 @@ MAX_WINDOW = 1e9
 """Seconds at which a window may end."""
 
 MAX_SPREAD = 20_000
-"""Terms that scaling vectors by expressions may add, once the vectors are spread out."""
+"""Terms that scaling vectors by expressions may add, and likewise `iff` and `xor`."""

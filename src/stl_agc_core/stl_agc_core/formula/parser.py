@@ -11,8 +11,10 @@ from typing import Any
 from stl_agc_core.formula.arithmetic import Arithmetic
 from stl_agc_core.formula.grammar import Phrase, parse
 from stl_agc_core.formula.headings import wrap_headings
-from stl_agc_core.formula.limits import MAX_CONSTANT, MAX_WINDOW
+from stl_agc_core.formula.limits import MAX_CONSTANT, MAX_SPREAD, MAX_WINDOW
+from stl_agc_core.formula.parts import parts_of
 from stl_agc_core.formula.scope import Scope
+from stl_agc_core.formula.spellings import TRUTH_VALUES
 from stl_agc_core.formula.syntax import (
     Always,
     And,
@@ -85,6 +87,7 @@ class _Logic:
     def __init__(self, tokens: Tokens, scope: Scope, open_ends: bool) -> None:
         self._tokens, self._scope, self._open_ends = tokens, scope, open_ends
         self._arithmetic = Arithmetic(tokens, scope, _NONE)
+        self._copied = 0
 
     def formula(self, phrase: Phrase) -> Formula:
         rule, parts, first, _ = phrase
@@ -97,6 +100,13 @@ class _Logic:
                 return self._equality(phrase)
             case "membership":
                 return self._membership(phrase)
+            case "interval":
+                value, low, high = parts
+                ends = (self._spelled_link("≤", *pair) for pair in ((low, value), (value, high)))
+                within = _joined(And, ends)
+                return Not(within) if self._tokens.symbols[value.last + 1] == "!" else within
+            case "equivalence":
+                return self._equivalence(phrase)
             case "negation":
                 return Not(self.formula(parts[0]))
             case "conjunction":
@@ -112,14 +122,25 @@ class _Logic:
                 return _TEMPORAL[self._tokens.symbols[at]](*self._window(at, window), *operands)  # type: ignore[no-any-return]
         return self._flag(phrase)
 
+    def _equivalence(self, phrase: Phrase) -> Formula:
+        """Spell out `iff` or `xor`, which doubles both sides."""
+        (left, right), at = map(self.formula, phrase.parts), phrase.parts[0].last + 1
+        self._copied += sum(1 for side in (left, right) for _ in parts_of(side))
+        if self._copied > MAX_SPREAD:
+            cause = f"`iff` and `xor` spread out to more than the limit of {MAX_SPREAD:,} terms"
+            raise self._tokens.error(cause, "Nest fewer of them.", at)
+        same = And((_joined(Or, (Not(left), right)), _joined(Or, (Not(right), left))))
+        return same if self._tokens.symbols[at] == "↔" else Not(same)
+
     def _flag(self, phrase: Phrase) -> Formula:
         """Read what stands where a condition should: a signal that is 1 for true, or `true`."""
         written = self._tokens.written(phrase.first, phrase.last)
-        if phrase.rule == "name" and not isinstance(self._scope.look_up(written), tuple):
+        word = self._tokens.words[phrase.first]
+        if phrase.rule == "name" and not isinstance(self._scope.look_up(word), tuple):
             value = self._arithmetic.scalar(phrase)
             if isinstance(value, State) and self._scope.may_be_flag(value):
                 return Predicate(Binary("-", value, Number(0.5)), False, written)
-            if isinstance(value, Number) and written.lower() in ("true", "false"):
+            if isinstance(value, Number) and word.lower() in TRUTH_VALUES:
                 return Predicate(Number(MAX_CONSTANT * (2 * value.value - 1)), False, written)
         remedy = "Compare it with something, using <=, <, >=, > or ==."
         if phrase.rule == "call":
@@ -158,12 +179,14 @@ class _Logic:
         for call, bound in ((left, right), (right, left)):
             if name := self._extreme_of_scalars(call, bound):
                 pairs = [(part, bound) if call is left else (bound, part) for part in call.parts]
-                links = (
-                    self._link(sign, a, b, f"{written(*a[2:])} {_PLAIN[sign]} {written(*b[2:])}")
-                    for a, b in pairs
-                )
+                links = (self._spelled_link(sign, *pair) for pair in pairs)
                 return _joined(And if (call is greater) == (name == "min") else Or, links)
         return Predicate(margin, sign in "<>", text or written(left.first, right.last))
+
+    def _spelled_link(self, sign: str, left: Phrase, right: Phrase) -> Formula:
+        """Return a comparison that the text only implies."""
+        first, second = (self._tokens.written(side.first, side.last) for side in (left, right))
+        return self._link(sign, left, right, f"{first} {_PLAIN[sign]} {second}")
 
     def _extreme_of_scalars(self, call: Phrase, bound: Phrase) -> str | None:
         name = self._tokens.words[call.first].lower()
@@ -194,11 +217,19 @@ class _Logic:
                 "Windows count from 0 up; `once` and `historically` look back.",
             )
         elif start > end:
-            cause, remedy = "is reversed: it ends before it starts", f"Write [{end:g},{start:g}]."
+            cause, remedy = "is reversed: it ends before it starts", self._righted(phrase)
         else:
             cause, remedy = f"ends past the limit of {MAX_WINDOW:g} s", "Shorten it."
         written = brief(self._tokens.written(phrase.first, phrase.last))
         raise self._tokens.error(f"the window {written} {cause}", remedy, phrase.first)
+
+    def _righted(self, window: Phrase) -> str:
+        """Return the remedy for a window that ends before it starts."""
+        tokens, ends = self._tokens, window.parts
+        if len({"°" in tokens.symbols[end.first : end.last + 1] for end in ends}) > 1:
+            return "A number with no unit is in seconds: give each end its unit."
+        start, end = (tokens.written(end.first, end.last)[:40] for end in ends)
+        return f"Write [{end},{start}]."
 
 
 def _joined(junction: type[And] | type[Or], operands: Iterable[Formula]) -> Formula:

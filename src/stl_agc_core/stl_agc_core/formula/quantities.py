@@ -18,6 +18,8 @@ class Angle:
 
     radians: float
     degrees: float
+    optional: bool = False
+    """Whether it may meet plain numbers as one, as in `pi - pi/4 rad`."""
 
 
 Scalar = Expression | Angle
@@ -52,7 +54,7 @@ def in_degrees(value: Scalar) -> Expression:
 def negated(value: Scalar) -> Scalar:
     """Return minus the value."""
     if isinstance(value, Angle):
-        return Angle(-value.radians, -value.degrees)
+        return Angle(-value.radians, -value.degrees, value.optional)
     return Number(-value.value) if isinstance(value, Number) else Binary("-", Number(0.0), value)
 
 

@@ -21,9 +21,12 @@ SIGNS = _by_spelling(
         "|": r"| || ∨ \lor \vee",
         "!": r"! ¬ ~ \neg \lnot",
         "→": r"-> => → ⇒ ⟹ \to \rightarrow \Rightarrow \implies \longrightarrow \Longrightarrow",
+        "↔": r"<-> <=> ↔ ⇔ ⟺ \leftrightarrow \Leftrightarrow \Longleftrightarrow",
+        "⊕": r"⊕ ⊻ \oplus \veebar",
         "G": r"□ ◻ [] \Box \square",
         "F": r"◇ ◊ ⋄ ♢ <> \Diamond \diamond \lozenge \diamondsuit",
         "∈": r"∈ \in",
+        "∉": r"∉ \notin",
         "-": "- \u2212 \u2013",
         "*": "* \u00d7 · ⋅ \\cdot \\times",
         "^": "^ **",
@@ -34,6 +37,10 @@ SIGNS = _by_spelling(
     }
 )
 BARS = _by_spelling({"abs": r"| \lvert \rvert \vert", "norm": r"|| ‖ \| \lVert \rVert \Vert"})
+NORMS = _by_spelling({"‖1": "_1", "norm": "_2", "‖∞": "_inf _infty _∞"})
+"""The function that a subscript makes of bars."""
+TRUTHS = _by_spelling({"⊤": r"⊤ \top", "⊥": r"⊥ \bot"})
+TRANSPOSED = ("T", "⊤", "intercal")
 KEYWORDS = {"and": "&", "or": "|", "not": "!", "implies": "→"}
 
 # The words below are operators or units only where a name cannot stand, so a signal may have any.
@@ -45,7 +52,7 @@ PREFIX_WORDS = _by_spelling(
         "O": "o once",
     }
 )
-INFIX_WORDS = _by_spelling({"U": "u until", "S": "s since", "∈": "in"})
+INFIX_WORDS = _by_spelling({"U": "u until", "S": "s since", "∈": "in", "↔": "iff", "⊕": "xor"})
 ANGLE_UNITS = _by_spelling({"deg": "deg degree degrees ° º ˚", "rad": "rad radian radians"})
 SECONDS_IN = {"s": 1.0, "sec": 1.0, "ms": 1e-3, "min": 60.0}
 IN_A_METRE = {"mm": 1000.0, "cm": 100.0, "m": 1.0, "km": 1e-3}
@@ -74,13 +81,11 @@ MODEL_FUNCTIONS = (
 ARCS = ("atan2", "atan", "asin", "acos")
 FUNCTIONS = (*MODEL_FUNCTIONS, "min", "max", "tan", *ARCS)
 SAME_FUNCTION = {"ln": "log", "fabs": "abs", **{f"arc{name[1:]}": name for name in ARCS}}
-CONSTANTS = ("pi", "π", "true", "false", "inf", "infinity", "infty", "∞", "nan")
+TRUTH_VALUES = {"true": 1.0, "⊤": 1.0, "false": 0.0, "⊥": 0.0}
+CONSTANTS = ("pi", "π", *TRUTH_VALUES, "inf", "infinity", "infty", "∞", "nan")
 
-_BOTH_WAYS = "Write `(a -> b) and (b -> a)`."
 REMEDIES = {
     "=": "Write `==` for an exact value, or give a tolerance, as in `abs(x - 1) <= 0.01`.",
     "=<": "Write `<=`.",
-    "<->": _BOTH_WAYS,
-    "↔": _BOTH_WAYS,
     "%": "Write the number as the signal has it: 20 or 0.2.",
 }

@@ -7,9 +7,10 @@ from difflib import get_close_matches
 
 from stl_agc_core.errors import FormulaError
 from stl_agc_core.formula import spellings
-from stl_agc_core.formula.lexing import Word, WordError, words_of
+from stl_agc_core.formula.lexing import Word, words_of
 from stl_agc_core.formula.limits import MAX_LENGTH, MAX_NESTING
 from stl_agc_core.formula.spellings import BARS, INFIX_WORDS, KEYWORDS, PREFIX_WORDS, SIGNS
+from stl_agc_core.formula.typography import WordError
 
 OPERAND_ENDS = "0a°)]²"
 _CLOSING = {"(": ")", "[": "]", "{": "]"}
@@ -54,13 +55,21 @@ class Tokens:
         while (word := words[at]) is not _END:
             after_operand = bool(self._symbols) and self._symbols[-1] in OPERAND_ENDS
             ahead = words[at + 1 : at + 4]
-            if word.kind == "sign":
+            if after_operand and self._closes_bars(word) and ahead[0].text in spellings.NORMS:
+                name = self._opened.pop()[1] - 1
+                self._words[name] = self._words[name]._replace(text=spellings.NORMS[ahead[0].text])
+                self._add(")", word._replace(end=ahead[0].end))
+                at += 1
+            elif word.kind == "sign":
                 self._sign(word, after_operand)
             elif word.kind == "number":
                 self._add("0", word)
             elif self._is_of_time(word, ahead):
                 self._add("a", word._replace(end=ahead[2].end))
                 at += 3
+            elif self._is_stack(word, ahead):
+                for letter in word.text:
+                    self._add(letter, word._replace(text=letter))
             else:
                 negated = self._symbols[-1:] == ["!"] and self._symbols[-2:-1] in map(list, "a)]")
                 self._add(
@@ -77,6 +86,16 @@ class Tokens:
         taken = (*spellings.FUNCTIONS, *spellings.SAME_FUNCTION, *KEYWORDS)
         return word.text.lower() not in taken
 
+    def _is_stack(self, word: Word, ahead: list[Word]) -> bool:
+        """Return whether this is several operators in one word, as in `GF (x > 0)`."""
+        if len(word.text) < 2 or word.text.strip("GF"):
+            return False
+        last = word._replace(text=word.text[-1])
+        return _symbol_of(last, False, ahead, word.text in self._states) != "a"
+
+    def _closes_bars(self, word: Word) -> bool:
+        return bool(self._opened) and BARS.get(word.text) == self._opened[-1][0]
+
     def _add(self, symbol: str, word: Word) -> None:
         self._symbols.append(symbol)
         self._words.append(word)
@@ -86,7 +105,7 @@ class Tokens:
         if bar and not after_operand:
             self._add("a", word._replace(text=bar))
             self._open("(", word, bar)
-        elif bar and bar == innermost:
+        elif self._closes_bars(word):
             self._opened.pop()
             self._add(")", word)
         elif (symbol := SIGNS.get(word.text)) is None:
@@ -94,6 +113,9 @@ class Tokens:
                 word.text, "Remove it, or retype it in plain characters."
             )
             raise self._error_at(f"{word.text!r} has no meaning in a formula", remedy, word.start)
+        elif symbol == "∉":
+            self._add("!", word)
+            self._add("∈", word)
         elif symbol in "([":
             window = symbol == "[" and bool(self._symbols) and self._symbols[-1] in "GFHOUS"
             self._open("{" if window else symbol, word, "{" if window else symbol)

@@ -51,10 +51,57 @@ def read(text, own=OWN):
         ("max(abs(x), y) <= 1", "abs(x) <= 1 and y <= 1"),
         ("1 < max(x, min(y, 2 * x))", "1 < x or (1 < y and 1 < 2 * x)"),
         ("atan2(y, x) < 90 deg", "arctan2(y, x) < pi / 2"),
+        (r"x > 1 /\ y > 1 \/ x>2/\y>2/\(on)/\!on", "x>1 and y>1 or x>2 and y>2 and on and !on"),
+        (r"x < 1/\pi + 1/\sqrt{4} + 1/\|p\| + 1/\,2", "x < 1/pi + 0.5 + 1/norm(p) + 0.5"),
+        ("theta <= 90/2 deg", "theta <= 45 deg"),
+        ("x <= 1/2 cm and y <= 10^2 cm", "x <= 0.005 and y <= 1"),
+        ("x <= 5 * 10^-1 km and y <= 1/2^2 km", "x <= 500 and y <= 250"),
+        ("F[0, 1000/2 ms] x > 0", "F[0,0.5] x > 0"),
+        ("x / 50 cm < 1 m / 50 cm + 1 / (50 cm)", "x / 0.5 < 4"),
+        ("deg(theta) < pi/2 rad", "deg(theta) < 90"),
+        ("theta < pi - pi/4 rad and x < 1/2 rad", "theta < pi - pi/4 and x < 0.5"),
+        (r"\varphi_1 = \Box_{[0,5]}(x < 3)", "G[0,5] x < 3"),
+        (r"\phi_{a} = \Box x < 3; \psi = \neg \phi_a;", "not G x < 3"),
+        (r"x \in [0,3] \land y \notin [1, x]", "0 <= x <= 3 and not 1 <= y <= x"),
+        ("theta not in [170 deg, 190 deg]", "not 170 deg <= theta <= 190 deg"),
+        (r"x < 2\pi - 3π/4", "x < 2*pi - 3*pi/4"),
+        (r"\top \mathcal{U}_{[0,5]} on \lor \bot", "true U[0,5] on or false"),
+        (r"\|p - [1,2]^T - [3,4]^{\top}\| < 1", "norm(p - [1,2] - [3,4]) < 1"),
+        (r"\|p\|_\infty < y + \lVert p \rVert_{1}", "max(abs(x), abs(y)) < y + (abs(x) + abs(y))"),
+        (r"\lVert p \rVert_2^2 < 1", "norm(p)^2 < 1"),
+        (r"v_\mathrm{max} < v_\max + v_{\rm max}", "v_max < v_max + v_max"),
+        (r"G\left[0,5\right]\left[2 \cdot \left[x + 1\right] < 3\right]", "G[0,5] 2*(x+1) < 3"),
+        (r"F_{[0,5]}[(x < 3) \;\&\; \left\{ on \right\}]", "F[0,5] (x < 3 and on)"),
+        ("GF(x > 0) and FG[0,1] !on", "G F x > 0 and F G[0,1] not on"),
+        ("always(x > 0) // comment", "G x > 0"),
+        ("% a\n// b > 1\nx > 0 # c; and d\n/* e\n */ and on // f g", "x > 0 and on"),
+        ("on iff x > 0 and y > 0", "(on -> x > 0 and y > 0) and (x > 0 and y > 0 -> on)"),
+        ("on xor x > 0", "not (on <-> x > 0)"),
     ],
 )
 def test_other_notations(typed, clean):
     assert read(typed) == read(clean)
+
+
+@pytest.mark.parametrize(
+    ("text", "complaint"),
+    [
+        ("F[500:1500ms] on", "give each end its unit"),
+        ("F[2 min, 90 s] on", r"Write \[90 s,2 min\]"),
+        ("x^2 cm < 1", "unit in its exponent"),
+        (r"x < 1/2\pi", "not expected"),
+        (r"x < 1/-2\pi", "not expected"),
+        ("y < x // 2", "division or a comment"),
+        ("y < abs(x) // v_max", "division or a comment"),
+        ("G x < 1 # folded by YAML and G y < 1", "may hide a part"),
+        ("on /* open", "never closed"),
+        ("on iff on xor on", "Put brackets"),
+        ("(on iff " * 40 + "on" + ")" * 40, "limit"),
+    ],
+)
+def test_what_has_no_one_meaning_is_refused(text, complaint):
+    with pytest.raises(FormulaError, match=complaint):
+        read(text)
 
 
 def test_the_margins_of_equalities_and_flags():
@@ -87,6 +134,10 @@ def test_the_margins_of_equalities_and_flags():
         "out",
         "true",
         "frac",
+        "GF",
+        "top",
+        "iff",
+        "xor",
         "t",
     ],
 )
