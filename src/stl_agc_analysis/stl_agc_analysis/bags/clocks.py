@@ -2,7 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from operator import attrgetter
 from typing import NamedTuple
 
 import numpy as np
@@ -20,9 +21,13 @@ from stl_agc_analysis.bags.stamps import (
 from stl_agc_analysis.bags.streams import Key, Samples
 from stl_agc_core.geometry.poses import FOREIGN
 from stl_agc_core.geometry.transforms import longest_hold
+from stl_agc_core.judging.coverage import ROUNDING
+from stl_agc_core.monitor.trace import Trace
 
 _TOGETHER = 0.5
 """Seconds within which streams begin, or end, together. A slow one is given its period."""
+_SLIGHT = 0.1
+"""Seconds by which their beginnings and ends may differ with no remark."""
 _FAR_OFF = 100
 """A clock that runs so many times as fast as the recorder's, or as slowly, counts another unit."""
 
@@ -110,27 +115,46 @@ def _unlatched(link: Samples, remark: Remark) -> Samples:
     return link._replace(stamps=np.append(stamps[0] + waited[0], link.stamps[1:]))
 
 
-def span_of(file: RecordedFile, extents: Sequence[Extent], open_ended: bool) -> Span:
-    """Return from when to when the streams are judged.
+def _patience(period: float) -> float:
+    """Return the seconds by which a stream may begin later, or end earlier, than the others."""
+    return longest_hold(period / 2, _TOGETHER)
 
-    That is while all are there, but one that begins late or ends early shortens it for no other.
+
+def span_of(
+    file: RecordedFile,
+    sources: Mapping[str, Sequence[Extent]],
+    posed: Collection[str],
+    open_ended: bool,
+) -> Span:
+    """Return from when to when the agents' sources are judged: while any is there.
+
+    Only poses that begin together wait for each other.
     """
 
     def beyond(extent: Extent, *nanoseconds: int) -> bool:
-        return min(nanoseconds) > longest_hold(extent.period / 2, _TOGETHER) * SECOND
+        return min(nanoseconds) > _patience(extent.period) * SECOND
 
-    earliest, latest = min(e.first for e in extents), max(e.last for e in extents)
-    heard = min(extent.received[0] for extent in extents)
-    late = [e for e in extents if beyond(e, e.first - earliest, e.received[0] - heard)]
-    leader = max((e for e in extents if e not in late), key=lambda extent: extent.first)
-    zero = leader.first
-    last = min((e for e in extents if not beyond(e, latest - e.last)), key=lambda e: e.last)
+    def lag(extent: Extent, others: Sequence[Extent]) -> int:
+        heard = min(other.received[0] for other in others)
+        return min(extent.first - min(o.first for o in others), extent.received[0] - heard)
+
+    by_first = attrgetter("first")
+    extents = [extent for links in sources.values() for extent in links]
+    late = [extent for extent in extents if beyond(extent, lag(extent, extents))]
+    timely = {name: [e for e in links if e not in late] for name, links in sources.items()}
+    begins = {name: max(links, key=by_first) for name, links in timely.items() if links}
+    poses = [extent for name, extent in begins.items() if name in posed]
+    together = [extent for extent in poses if lag(extent, poses) <= _TOGETHER * SECOND]
+    leaders = [max(together, key=by_first)] if together else []
+    leader = min([*leaders, *(e for name, e in begins.items() if name not in posed)], key=by_first)
+    zero, earliest = leader.first, min(extent.first for extent in extents)
+    last = max(extents, key=attrgetter("last"))
     for extent in late:
         file.remark(
             f"{extent.label} starts late, {(extent.first - zero) / SECOND:.2f} s after time zero",
             "what depends on it is unknown until then",
         )
-    if zero - earliest > _TOGETHER * SECOND:
+    if zero - earliest > _SLIGHT * SECOND:
         file.remark(
             f"Time zero waits for {leader.label}",
             f"the first {(zero - earliest) / SECOND:.2f} s of the other streams were not judged",
@@ -150,6 +174,29 @@ def span_of(file: RecordedFile, extents: Sequence[Extent], open_ended: bool) -> 
             "nothing after it was judged",
         )
     return Span(zero, last.last, words)
+
+
+def held_out(
+    trace: Trace,
+    start: float | None,
+    end: float | None,
+    period: float,
+    max_gap: float,
+    remark: Remark,
+) -> Trace:
+    """Hold the first sample back to `start` and the last on to `end`, where those are near."""
+    if not len(trace.times):
+        return trace
+    times, values, most = trace.times, trace.values, min(_patience(period), max_gap)
+    if start is not None and 0 < (lead := times[0] - start) <= most:
+        times, values = np.append(start, times), np.vstack([values[:1], values])
+        if lead > _SLIGHT:
+            remark(f"its first sample, at {lead:.2f} s, was taken to hold from time zero")
+    if end is not None and ROUNDING < (rest := end - times[-1]) <= most:
+        times, values = np.append(times, end), np.vstack([values, values[-1:]])
+        if rest > _SLIGHT:
+            remark(f"its last sample was taken to hold for the remaining {rest:.2f} s")
+    return Trace(times, trace.names, values)
 
 
 def stamp_of_start(file: RecordedFile, stream: Samples, start: int) -> int:

@@ -10,21 +10,21 @@ from functools import partial
 import numpy as np
 
 from stl_agc_analysis.bags import clocks
+from stl_agc_analysis.bags.basis import basis_of
 from stl_agc_analysis.bags.chains import Extent, followed, timed_links
 from stl_agc_analysis.bags.requests import Wants, absence, check_formulas, requests_for, wants_of
 from stl_agc_analysis.bags.scan import RecordedFile
-from stl_agc_analysis.bags.signals import columns_of
+from stl_agc_analysis.bags.signals import columns_of, reads_pose
 from stl_agc_analysis.bags.sources import Source, source_of
 from stl_agc_analysis.bags.stamps import SECOND, period_of
-from stl_agc_analysis.bags.streams import Key, Request, Samples, kind_of
+from stl_agc_analysis.bags.streams import Key, Request, Samples
 from stl_agc_analysis.bags.traces import no_trace, trace_of
 from stl_agc_core.formula.syntax import Number
 from stl_agc_core.geometry.poses import Anchor
 from stl_agc_core.geometry.transforms import longest_hold
 from stl_agc_core.judging.coverage import ROUNDING, masked, max_gap_of, valid_rows
-from stl_agc_core.judging.recording import AgentRecord, Basis, Recording
+from stl_agc_core.judging.recording import AgentRecord, Recording
 from stl_agc_core.models import CustomModel
-from stl_agc_core.monitor.rates import RATES, with_rates
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.loader import fitted
 from stl_agc_core.scenario.spec import Agent, Scenario
@@ -40,16 +40,23 @@ def foreign_recording(
     sources, clock = _on_one_clock(file, _sources(file, read, scenario, wants))
     usual_gap = max_gap_of(scenario, "bag")
     rows: dict[str, Samples] = {}
-    extents: list[Extent] = []
+    extents: dict[str, list[Extent]] = {}
     for name, source in sources.items():
         ordered = partial(clocks.ordered, file, source.topic, scenario.agents[name].pose.anchor)
-        rows[name], more = followed(file, source, ordered, usual_gap)
-        extents += more
+        rows[name], extents[name] = followed(file, source, ordered, usual_gap)
+    posed = {
+        name: source
+        for name, source in sources.items()
+        if reads_pose(source, scenario.agents[name], wants[name].signals)
+    }
     if start is None:
-        span = clocks.span_of(file, extents, scenario.open_ended)
+        span = clocks.span_of(file, extents, posed, scenario.open_ended)
     else:
         zero = clocks.stamp_of_start(file, next(iter(rows.values())), start)
-        span = clocks.Span(zero, min(extent.last for extent in extents), "the mission's start")
+        end = max(extent.last for links in extents.values() for extent in links)
+        span = clocks.Span(zero, end, "the mission's start")
+    length = max((span.end - span.zero) / SECOND, ROUNDING / 2)
+    edges = 0.0 if start is None else None, length if scenario.open_ended else None
     gaps = {
         name: scenario.max_gap or _gap(file, sources[name], rows[name], usual_gap) for name in rows
     }
@@ -57,9 +64,11 @@ def foreign_recording(
     for name, agent in scenario.agents.items():
         trace = no_trace(agent)
         if name in sources:
+            remark, period = partial(file.remark, sources[name].topic), period_of(rows[name])
             agents[name], trace = _traced(
                 file, agent, sources[name], rows.pop(name), wants[name], span.zero, gaps[name]
             )
+            trace = clocks.held_out(trace, *edges, period, gaps[name], remark)
             if gaps[name] < max(gaps.values()):  # the judge knows only the longest
                 holes = np.flatnonzero(np.diff(trace.times) > gaps[name] + ROUNDING)
                 trace = masked(
@@ -69,13 +78,8 @@ def foreign_recording(
     check_formulas(
         scenario, {name: (records[name].states, sources[name].content) for name in sources}
     )
-    basis = _basis(
-        file,
-        scenario,
-        {n: s for n, s in sources.items() if s.content.form and agents[n] is scenario.agents[n]},
-    )
+    basis = basis_of(file, scenario, sources, wants, posed)
     basis = replace(basis, time_zero=span.words + clock, stamp=span.zero / SECOND)
-    length = max((span.end - span.zero) / SECOND, ROUNDING / 2)
     scenario = fitted(
         replace(scenario, agents=agents),
         length if scenario.open_ended else scenario.duration,
@@ -146,9 +150,8 @@ def _traced(
     max_gap: float,
 ) -> tuple[Agent, Trace]:
     """Return the agent's signals. Without a robot's or a model's states, they are its states."""
-    columns = columns_of(
-        source, rows.values, agent, wants.signals, partial(file.remark, source.topic)
-    )
+    remark = partial(file.remark, source.topic)
+    columns = columns_of(source, rows, agent, wants.signals, max_gap, remark)
     if not {*agent.model.states} <= columns.keys():
         count = len(columns)
         agent = replace(
@@ -161,8 +164,6 @@ def _traced(
     trace = trace_of(agent, rows._replace(values=values), zero, names=names)
     if agent.pose.anchor:
         trace = _anchored(agent, trace)
-    for rate in RATES.keys() & wants.signals:
-        trace = with_rates(trace, rate, max_gap)
     return agent, trace
 
 
@@ -178,35 +179,3 @@ def _anchored(agent: Agent, trace: Trace) -> Trace:
     )
     placed = anchor.to_world(list(trace.values.T[:3]))
     return Trace(trace.times, trace.names, np.column_stack([*placed, trace.values[:, 3:]]))
-
-
-def _basis(file: RecordedFile, scenario: Scenario, posed: Mapping[str, Source]) -> Basis:
-    """Name the frames and the planes, and warn if they may not be one."""
-    free = {name: each for name, each in posed.items() if not scenario.agents[name].pose.anchor}
-    frames = sorted({source.frame for source in free.values()})
-    odometry = {
-        source.topic: None
-        for source in free.values()
-        if "odom" in source.frame.lower()
-        or (
-            source.frame not in ("map", "world")
-            and len(source.links) == 1
-            and kind_of(file.findings.topics.get(source.topic)) == "Odometry"
-        )
-    }
-    mend = "Give each agent `start` and `anchor: true`, or a common frame as `in`"
-    if len(frames) > 1:
-        names = ", ".join(map(repr, frames))
-        file.remark(
-            f"The poses are in different frames ({names})", f"they were taken to be one. {mend}"
-        )
-    elif len(odometry) > 1:
-        file.remark(
-            f"The odometry frames of {', '.join(odometry)} were taken for one",
-            f"each begins where its robot did, so distances between them may be wrong. {mend}",
-        )
-    named = [frame or "the source's unnamed frame" for frame in frames]
-    named += [str(Basis().frame)] * (len(free) < len(posed))
-    ups = sorted({scenario.agents[name].pose.up for name in posed}, reverse=True)
-    planes = [{"z": "x-y, with z up", "y": "x-z, with y up"}[up] for up in ups]
-    return Basis(" and ".join(named) or None, " and ".join(planes) or None)

@@ -39,6 +39,7 @@ _CODES = {
 _SIZES = {code: struct.calcsize("<" + code) for code in _CODES.values()}
 _FILLER = "structure_needs_at_least_one_member"
 _STEP = re.compile(r"\.?(\w+)|\[(-?\d+)\]")
+_INDEXED = re.compile(r"(\w+)\[(-?\d+)\]")
 _EXTREME = re.compile(r"(min|max)\((.+)\)")
 
 
@@ -56,6 +57,8 @@ class Run(NamedTuple):
     code: str
     length: int
     extreme: str = ""
+    floor: Slot | None = None
+    """The least valid reading, in a scan."""
 
     def slots(self) -> list[Slot]:
         """Return every entry."""
@@ -89,17 +92,40 @@ class Layout:
         """Return the number at a path such as `a.b[2].c` or `min(a)`, if this message has it."""
         if extreme := _EXTREME.fullmatch(path):
             run = self._follow(extreme[2])
-            return run._replace(extreme=extreme[1]) if isinstance(run, Run) and run.length else None
-        slot = self._follow(path)
-        return slot if isinstance(slot, Slot) else None
+            if not (isinstance(run, Run) and run.length):
+                return None
+            return run._replace(extreme=extreme[1], floor=self._floor(extreme[2]))
+        if not isinstance(slot := self._follow(path), Slot):
+            return None
+        floor = self._floor(path.rpartition("[")[0])
+        return Run(*slot, 1, "min", floor) if floor else slot
+
+    def name_at(self, path: str) -> str:
+        """Return what the message calls the entry that a path such as `velocity[0]` reads."""
+        if not (indexed := _INDEXED.match(path)) or not self.find(path):
+            return ""
+        entry = indexed[0]
+        for place in (f"name[{indexed[2]}]", f"{entry}.name", f"{entry}.child_frame_id"):
+            if isinstance(name := self._follow(place), str):
+                return name
+        return ""
+
+    def _floor(self, array: str) -> Slot | None:
+        floor = array.endswith("ranges") and self._follow(array[: -len("ranges")] + "range_min")
+        return floor if isinstance(floor, Slot) else None
 
     def may_have(self, path: str) -> bool:
         """Return whether messages of this type have the field with which the path begins."""
         extreme = _EXTREME.fullmatch(path)
         return re.split(r"[.\[]", extreme[2] if extreme else path)[0] in vars(self.tree)
 
-    def reader(self, wanted: Sequence[Slot | Run | None]) -> Callable[[bytes], tuple[float, ...]]:
-        """Return a function that gives these numbers of a message, and NaN for each None."""
+    def reader(
+        self, wanted: Sequence[Slot | Run | None], on_invalid: Callable[[], None] = lambda: None
+    ) -> Callable[[bytes], tuple[float, ...]]:
+        """Return a function that gives these numbers of a message, and NaN for each None.
+
+        It calls `on_invalid` when it leaves out a reading that lies below its floor.
+        """
         slots = sorted({slot for slot in wanted if isinstance(slot, Slot)})
         unpack, order = _unpacker(self._order, slots), self._order
         if slots == list(wanted):
@@ -108,7 +134,7 @@ class Layout:
         index = {each: at for at, each in enumerate([*slots, *runs, None])}
         pick = itemgetter(*(index[each] for each in wanted), 0)
         return lambda data: pick(
-            (*unpack(data), *[_extreme(data, order, run) for run in runs], math.nan)
+            (*unpack(data), *[_extreme(data, order, run, on_invalid) for run in runs], math.nan)
         )[:-1]
 
     def _follow(self, path: str) -> Any:
@@ -202,6 +228,13 @@ def _unpacker(order: str, slots: Sequence[Slot]) -> Callable[[bytes], tuple[Any,
     return struct.Struct("".join(form)).unpack_from
 
 
-def _extreme(data: bytes, order: str, run: Run) -> float:
+def _extreme(data: bytes, order: str, run: Run, on_invalid: Callable[[], None]) -> float:
     values = np.frombuffer(data, order + run.code, run.length, run.offset)
-    return float((np.fmin if run.extreme == "min" else np.fmax).reduce(values))
+    reduce = (np.fmin if run.extreme == "min" else np.fmax).reduce
+    extreme = float(reduce(values))
+    if run.floor:
+        (floor,) = struct.unpack_from(order + run.floor.code, data, run.floor.offset)
+        if extreme < floor and (invalid := (values < floor) & (values > -math.inf)).any():
+            on_invalid()  # by REP 117, minus infinity is something too close to measure
+            return float(reduce(np.where(invalid, math.nan, values)))
+    return extreme

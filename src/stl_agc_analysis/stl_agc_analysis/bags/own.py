@@ -83,7 +83,7 @@ class _Reader:
             wanted.update(topics.transform_topics(self._state_topic(agent), agent.pose))
         self.frames: dict[str, None] = {}
         """Those that the states were found to be in."""
-        self._all = read_streams(bag, dict.fromkeys(wanted, Request()))
+        self._all = read_streams(bag, dict.fromkeys(wanted, Request(commands=True)))
         self._streams: dict[str, dict[Key, Samples]] = defaultdict(dict)
         for key, samples in self._all.items():
             self._streams[key.topic][key] = samples

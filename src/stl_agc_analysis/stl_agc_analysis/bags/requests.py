@@ -7,6 +7,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 from stl_agc_analysis.bags.decoding import definitions_for
+from stl_agc_analysis.bags.rates import fields_behind
 from stl_agc_analysis.bags.scan import Content, RecordedFile
 from stl_agc_analysis.bags.signals import OF_A_POSE, needs_pose
 from stl_agc_analysis.bags.streams import Request
@@ -14,8 +15,6 @@ from stl_agc_core.formula.parser import parse_formula
 from stl_agc_core.formula.parts import signals_in
 from stl_agc_core.formula.syntax import PLANAR_POSE, Signature
 from stl_agc_core.formula.tokens import suggestion
-from stl_agc_core.geometry.messages import TWIST_FIELDS
-from stl_agc_core.monitor.rates import RATES
 from stl_agc_core.monitor.signatures import signature_of_samples
 from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.scenario.agent_entries import as_own
@@ -61,7 +60,7 @@ def requests_for(scenario: Scenario, wants: Mapping[str, Wants]) -> dict[str, Re
     for name, (topic, signals) in wants.items():
         agent = scenario.agents[name]
         posed = needs_pose(agent, signals)
-        fields = (*signals, *(TWIST_FIELDS if RATES.keys() & signals else ()))
+        fields = (*signals, *fields_behind(signals))
         states = posed or agent.model.signature != PLANAR_POSE
         asked = dict.fromkeys(transform_topics(topic, agent.pose) if posed else (), Request())
         for each, request in (asked | {topic: Request(states, fields)}).items():

@@ -65,6 +65,9 @@ class Content:
     """Whether its poses are a driver's messages, and not a table's columns."""
     longest_hold: float = LONGEST_HOLD
     """Seconds for which a slow signal's sample may hold, where no `max_gap` is given."""
+    type: str = ""
+    namesakes: tuple[str, ...] = ()
+    """Columns that are named like a part of its pose, such as `z`, and are another number."""
 
 
 @dataclass

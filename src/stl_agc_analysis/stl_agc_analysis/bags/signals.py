@@ -7,13 +7,16 @@ from collections.abc import Collection
 
 import numpy as np
 
+from stl_agc_analysis.bags.rates import changing_fields, reported_rates
 from stl_agc_analysis.bags.sources import Source
-from stl_agc_analysis.bags.stamps import Remark
+from stl_agc_analysis.bags.stamps import SECOND, Remark
+from stl_agc_analysis.bags.streams import Samples
 from stl_agc_core.errors import BagError
 from stl_agc_core.formula.syntax import PLANAR_POSE
-from stl_agc_core.geometry.messages import TWIST_FIELDS
 from stl_agc_core.geometry.poses import base_poses, upright
 from stl_agc_core.judging.coverage import valid_rows
+from stl_agc_core.monitor.rates import RATES, rates_of, with_rates
+from stl_agc_core.monitor.trace import Trace
 from stl_agc_core.numerics.arrays import Array
 from stl_agc_core.scenario.spec import Agent, PoseInput
 
@@ -26,25 +29,62 @@ _BUMP = 0.05
 
 
 def columns_of(
-    source: Source, rows: Array, agent: Agent, read: Collection[str], remark: Remark
+    source: Source,
+    samples: Samples,
+    agent: Agent,
+    read: Collection[str],
+    max_gap: float,
+    remark: Remark,
 ) -> dict[str, Array]:
     """Return the agent's states, if the source has them, and what else is read and there."""
-    content = source.content
+    content, rows = source.content, samples.values
     states = rows.shape[1] - len(content.columns)
-    fields = dict(zip(content.columns, rows[:, states:].T, strict=True))
+    every = zip(content.columns, rows[:, states:].T, strict=True)
+    fields = {name: values for name, values in every if name in content.found}
+    own = fields_read(source, agent, read)
     columns: dict[str, Array] = {}
-    if content.form and needs_pose(agent, read):
-        columns = _of_pose(source, rows[:, :7], agent.pose, read, remark)
-        columns |= _reported_rates(fields, read, agent.pose.up, remark)
+    if reads_pose(source, agent, read):
+        columns = _of_pose(source, rows[:, :7], agent.pose, {*read} - {*own}, remark)
     elif not content.form and states == len(agent.model.states):
         columns = dict(zip(agent.model.states, rows[:, :states].T, strict=True))
-    for name in read:
-        if name in content.found and (name not in columns or name in ("speed", "turn_rate")):
-            columns[name] = values = fields[name]
-            if endless := int(np.isinf(values).sum()):
-                remark(f"`{name}` is infinite in {endless} sample(s), which count as {BEYOND:g}")
-                columns[name] = values.clip(-BEYOND, BEYOND)
-    return columns
+    rates = reported_rates(content, fields, read, agent.pose.up, remark)
+    for rate in RATES:
+        moving = columns or changing_fields(fields, rate)
+        if rate in read and rate not in (*rates, *own) and rate in rates_of(moving):
+            times = (samples.stamps - samples.stamps[:1]) / SECOND
+            motion = Trace(times, tuple(moving), np.column_stack([*moving.values()]))
+            rates[rate] = with_rates(motion, rate, max_gap).values[:, -1]
+            if not columns:
+                remark(f"`{rate}` was worked out from the change in {', '.join(moving)}")
+    for name in content.namesakes:
+        if name in own:
+            remark(f"`{name}` is the messages' own field of that name, and not that of their pose")
+        elif name in read:
+            remark(f"`{name}` is that of the pose, and not the messages' own field of that name")
+    for name in own:
+        if name in columns and not content.form:
+            continue
+        columns[name] = values = fields[name]
+        if endless := int(np.isinf(values).sum()):
+            remark(f"`{name}` is infinite in {endless} sample(s), which count as {BEYOND:g}")
+            columns[name] = values.clip(-BEYOND, BEYOND)
+    return columns | rates
+
+
+def fields_read(source: Source, agent: Agent, read: Collection[str]) -> list[str]:
+    """Return the names that are read as the messages have them, and not from their pose."""
+    content = source.content
+    of_pose = {*PLANAR_POSE.states, *("z",) * (content.form != "planar")}
+    if not (content.form and needs_pose(agent, read)):
+        of_pose = set()
+    of_pose -= {*content.namesakes} - {*(PLANAR_POSE.states if agent.start else ())}
+    return [name for name in read if name in content.found and name not in of_pose]
+
+
+def reads_pose(source: Source, agent: Agent, read: Collection[str]) -> bool:
+    """Return whether any of the names is read from the source's poses."""
+    rest = {*read} - {*fields_read(source, agent, read)}
+    return bool(source.content.form) and needs_pose(agent, rest)
 
 
 def needs_pose(agent: Agent, read: Collection[str]) -> bool:
@@ -108,19 +148,3 @@ def _check_plane(values: Array, up: str, read: Collection[str], remark: Remark) 
         remark(
             f"it moves {rise:.2f} m along {up}, out of the plane that was judged; `z` reads that"
         )
-
-
-def _reported_rates(
-    fields: dict[str, Array], read: Collection[str], up: str, remark: Remark
-) -> dict[str, Array]:
-    """Return the rates that odometry gives itself. Many drivers leave them at zero."""
-    if not {*TWIST_FIELDS} <= fields.keys():
-        return {}
-    *linear, turning = (fields[name] for name in TWIST_FIELDS)
-    rates = {"speed": np.linalg.norm(linear, axis=0)} | (
-        {"turn_rate": turning} if up == "z" else {}
-    )
-    given = {name: rate for name, rate in rates.items() if name in read and (abs(rate) > 0).any()}
-    for name in given:
-        remark(f"`{name}` is that of the messages' own twist")
-    return given

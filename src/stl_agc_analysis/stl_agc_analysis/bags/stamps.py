@@ -65,7 +65,14 @@ def begun_earlier(samples: Samples, lead: int) -> Samples:
 def _dropped(samples: Samples, faulty: np.ndarray) -> Samples:
     """Leave samples out. Each could have changed a verdict, so the time around it is unknown."""
     after_loss = samples.after_loss | np.append(False, faulty[:-1])
-    return samples._replace(after_loss=after_loss).only(~faulty)
+    kept = samples._replace(after_loss=after_loss).only(~faulty)
+    if not faulty[-1]:
+        return kept
+    # No later sample tells of the loss, and the stream must not seem to end whole.
+    longer = kept.only(np.r_[: len(kept.stamps), -1])
+    longer.stamps[-1] += _MOMENT
+    longer.values[-1] = math.nan
+    return longer
 
 
 def _without_faulty_stamps(samples: Samples, remark: Remark, unset: bool) -> Samples:
@@ -90,7 +97,7 @@ def _without_faulty_stamps(samples: Samples, remark: Remark, unset: bool) -> Sam
             f"{(stamps[last] - stamps[0]) / SECOND:.2f} s into the stream; the "
             f"{len(stamps) - last - 1} messages from there on were left out"
         )
-        samples = samples.only(slice(last + 1))
+        samples = _dropped(samples, np.arange(len(stamps)) > last)
     return samples
 
 

@@ -6,6 +6,7 @@ import math
 from array import array
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -24,6 +25,7 @@ _SHAPES = 2000
 """Layouts that are remembered, in all."""
 _ALIKE = 64
 """And for one topic and length."""
+_INVALID = "readings below `range_min` are invalid, and were left out like NaN"
 
 
 class Key(NamedTuple):
@@ -55,9 +57,11 @@ class Request(NamedTuple):
     """What to read of a topic."""
 
     states: bool = True
-    """Its poses or, in this project's own kinds of message, its states or commands."""
+    """Its poses or, in this project's own kinds of message, its states."""
     fields: tuple[str, ...] = ()
     """Paths of numbers. Those that its type cannot have get no column."""
+    commands: bool = False
+    """Whether the numbers of a command, such as a Twist, stand in the place of states."""
 
 
 def _twist(twist: Any) -> list[Any]:
@@ -128,6 +132,7 @@ class _Gatherer:
         self._shapes: dict[tuple[Topic, int], list[tuple[Any, Any, _Parts]]] = {}
         self._paths: dict[str, Message] = {}
         self._garbled: Counter[str] = Counter()
+        self._names: dict[tuple[str, str], str] = {}
 
     def gathered(self) -> dict[Key, Samples]:
         findings, shapes, garbled = self._bag.findings, self._shapes, self._garbled
@@ -166,6 +171,7 @@ class _Gatherer:
         if content.arrangement == "path":  # each holds the whole trajectory so far
             self._paths[topic.name] = message
             return []
+        self._check_names(topic, layout, content)
         parts = self._parts(topic, layout, content)
         if len(self._shapes) > _SHAPES:
             self._shapes.clear()
@@ -176,23 +182,46 @@ class _Gatherer:
     def _content(self, topic: Topic, layout: Layout) -> Content:
         request, contents = self._requests[topic.name], self._bag.findings.contents
         if topic.name not in contents:
-            contents[topic.name] = Content(tuple(filter(layout.may_have, request.fields)))
+            contents[topic.name] = Content(
+                tuple(filter(layout.may_have, request.fields)), type=topic.type
+            )
         content = contents[topic.name]
         content.found.update(filter(layout.find, content.columns))
         if not content.form:  # a list may have been empty so far
             content.fields = max(content.fields, tuple(fields_in(layout.tree)), key=len)
             arrangement, bodies = bodies_in(layout.tree)
             content.held = bodies[0].form if bodies else None
+            if bodies and arrangement == "single":
+                named = content.found & {"x", "y", "z", "theta"}
+                content.namesakes = tuple(
+                    name for name in sorted(named) if layout.find(name) not in bodies[0].numbers
+                )
             if not request.states:
                 arrangement, bodies = "single", []
             content.arrangement, content.form = arrangement, bodies[0].form if bodies else None
             content.stamped = bool(bodies[0].stamp if bodies else _stamp_in(layout.tree))
         return content
 
+    def _check_names(self, topic: Topic, layout: Layout, content: Content) -> None:
+        """Warn where an index means one thing and then another, as a JointState's may."""
+        for path in content.columns:
+            if not (name := layout.name_at(path)):
+                continue
+            first = self._names.setdefault((topic.name, path), name)
+            if name != first:
+                self._bag.remark(
+                    topic.name,
+                    f"the order of names changes, so `{path}` is of {first!r} in some messages "
+                    "and of another in others",
+                )
+
     def _parts(self, topic: Topic, layout: Layout, content: Content) -> _Parts:
         tree, fields = layout.tree, [layout.find(path) for path in content.columns]
-        states = self._requests[topic.name].states
-        own = _NUMBERS.get(kind_of(topic)) if states else None
+        request, kind = self._requests[topic.name], kind_of(topic)
+        own = (
+            _NUMBERS.get(kind) if request.commands or (request.states and kind == "State") else None
+        )
+        on_invalid = partial(self._bag.remark, topic.name, _INVALID)
         rows: list[tuple[Key, Any, Form | None, Sequence[Any]]]
         if content.form:
             rows = [(Key(topic.name, b.frame, b.name), *b[2:]) for b in bodies_in(tree)[1]]
@@ -205,7 +234,7 @@ class _Gatherer:
             table = self._tables.setdefault(key, _Table(form, len(numbers), self._intact))
             clock = [getattr(stamp, name, None) for name in ("sec", "nanosec")]
             slots = numbers if len(numbers) == table.states else [None] * table.states
-            parts.append((table, layout.reader([*clock, *slots, *fields])))
+            parts.append((table, layout.reader([*clock, *slots, *fields], on_invalid)))
         return parts
 
     def _read_path(self, message: Message) -> None:

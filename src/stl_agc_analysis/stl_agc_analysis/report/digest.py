@@ -210,7 +210,8 @@ def _path(mission: Trace, numbers: int, instants: list[float]) -> Array:
         rows = distinct([rows, np.arange(0, len(mission.times), stride)])
     rows = with_instants(rows, mission.times, instants)
     x, y, theta = mission.values.T[:3]
-    return _table(rows, mission.times, x, y, 0 * x if np.isnan(theta).all() else theta)
+    level = np.where(np.isfinite(x), 0.0, np.nan)
+    return _table(rows, mission.times, x, y, level if np.isnan(theta).all() else theta)
 
 
 def _each_column(trace: Trace, numbers: int) -> list[Array]:

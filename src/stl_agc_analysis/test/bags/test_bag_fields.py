@@ -221,3 +221,122 @@ def test_stamps_in_milliseconds_are_remarked_on(tmp_path):
     for t in TIMES:
         messages.pose(1000 * t, t, received=t)
     assert "taken for seconds" in result(messages.write(tmp_path / "b"), "/pose", "x < 1")[1]
+
+
+def twists(messages, t):
+    linear, angular = (
+        messages.new("Vector3", 3.0, 0.0, 4.0),
+        messages.new("Vector3", 0.0, 0.0, -1.0),
+    )
+    twist = messages.new("Twist", linear, angular)
+    messages.add("/bare", twist, t)
+    messages.add("/stamped", messages.new("TwistStamped", messages.header(t), twist), t)
+    messages.add("/accel", messages.new("Accel", linear, angular), t)
+
+
+def test_a_twist_has_its_own_rates_and_no_pose(tmp_path):
+    messages = Messages()
+    for t in TIMES:
+        twists(messages, t)
+    bag = messages.write(tmp_path / "b")
+    for topic in ("/bare", "/stamped"):
+        assert [result(bag, topic, f"G {rate} < 0")[0] for rate in ("speed", "turn_rate")] == [
+            -5,
+            1,
+        ]
+    for topic, name in (
+        ("/bare", "x"),
+        ("/stamped", "theta"),
+        ("/bare", "norm(p)"),
+        ("/accel", "speed"),
+    ):
+        with pytest.raises(FormulaError, match="not a known state"):
+            read_stream(bag, topic, f"{name} < 9")
+
+
+def of_own_type(path, definition, values):
+    """Return a bag with `values(messages, t)` after a header on /own."""
+    messages = Messages()
+    messages.store.register(get_types_from_msg(f"std_msgs/Header header\n{definition}", "a/msg/B"))
+    for t in TIMES:
+        messages.add("/own", messages.new("a/B", messages.header(t), *values(messages, t)), t)
+    return messages.write(path / "b")
+
+
+@pytest.mark.parametrize("rest", ["", "and norm(p) < 99", "and z < 99"])
+def test_speed_does_not_depend_on_what_else_is_read(tmp_path, rest):
+    bag = of_own_type(tmp_path, "float64 x\nfloat64 y\nfloat64 z", lambda _, t: (3 * t, 0, 4 * t))
+    assert result(bag, "/own", f"always (speed < 6 {rest})")[0] == pytest.approx(1)
+
+
+def test_a_field_goes_before_a_part_of_the_pose(tmp_path):
+    bag = of_own_type(
+        tmp_path,
+        "geometry_msgs/Point position\nfloat64 z",
+        lambda messages, t: (messages.new("Point", t, 0.0, 1.0), 5 * t),
+    )
+    robustness, notes = result(bag, "/own", "always z < 2")
+    assert robustness == -48 and "own field of that name" in notes
+    assert result(bag, "/own", "always (speed < 2 and z < 99)")[0] == pytest.approx(1)
+
+
+@pytest.mark.parametrize(
+    ("ranges", "task", "margin"),
+    [
+        ([0, 2, 0.0625], "min(ranges) > 1", 1),
+        ([0, 2, -math.inf], "min(ranges) > 0", -1e30),
+        ([0, 0], "max(ranges) < 1", None),
+        ([0, 2], "ranges[0] < 1", None),
+    ],
+)
+def test_a_scan_has_no_readings_below_its_least_range(tmp_path, ranges, task, margin):
+    values = 0.125, np.array(ranges, np.float32)
+    bag = of_own_type(tmp_path, "float32 range_min\nfloat32[] ranges", lambda *_: values)
+    robustness, notes = result(bag, "/own", f"always {task}")
+    assert robustness == margin and "below `range_min`" in notes
+
+
+def test_an_index_whose_name_changes_is_remarked_on(tmp_path):
+    bag = of_own_type(
+        tmp_path,
+        "string[] name\nfloat64[] velocity",
+        lambda _, t: (["a", "b", "c"] if t < 5 else ["b", "a", "c"], np.zeros(3)),
+    )
+    notes = [result(bag, "/own", f"G velocity[{index}] < 1")[1] for index in (0, 2)]
+    assert ["order of names changes" in each for each in notes] == [True, False]
+
+
+def test_fields_are_not_moved_to_another_frame(tmp_path):
+    messages = drive(frame="odom")
+    messages.transform(0, "map", "odom", (5, 0, 0), topic="/tf_static")
+    bag = messages.write(tmp_path / "b")
+    recording = read_stream(bag, "/pose", "pose.position.x < 2 and y < 9", within="map")
+    assert recording.basis.frame == "map (fields in odom)"
+    with pytest.raises(BagError, match="no pose is read"):
+        read_stream(bag, "/pose", "pose.position.x < 2", within="map")
+
+
+@pytest.mark.parametrize(("stamps", "at"), [((0.45, 1.45, 2.45), 0), ((0, 4, 8), 9.5)])
+def test_a_slow_topic_erases_nothing_at_either_end(tmp_path, stamps, at):
+    messages = with_status()
+    for t in TIMES[max(at, 3) >= TIMES]:
+        messages.pose(t, 3.0 * (t == at))
+    for t in stamps:
+        messages.add("/status", status(messages, t), t)
+    agents = {"a": {"pose": {"topic": "/pose"}, "task": "always x <= 1"}}
+    agents["b"] = {"pose": {"topic": "/status"}, "task": "always armed"}
+    bag = messages.write(tmp_path / "b")
+    outcome = judge(read_recording(bag, scenario_from_dict({"agents": agents})))
+    assert [agent.verdict for agent in outcome.agents.values()] == ["violated", "satisfied"]
+    notes = " ".join(outcome.notes)
+    assert f"recording, at {max(at, 3)} s" in notes and "taken to hold" in notes
+
+
+@pytest.mark.parametrize("lost", [1, 2, 30])
+def test_samples_lost_to_a_clock_jump_leave_an_open_window_undecided(tmp_path, lost):
+    messages = Messages()
+    for t in TIMES:
+        messages.pose(t, received=t)
+    for t in TIMES[:lost]:
+        messages.pose(t + 1, 9.0, received=10)
+    assert result(messages.write(tmp_path / "b"), "/pose", "always x < 8")[0] is None

@@ -90,3 +90,11 @@ def test_figures_and_animation_are_real_pictures(tmp_path):
         film.seek(film.n_frames - 1)
         assert (np.abs(np.asarray(film.convert("RGB")) - start)[40:].sum(axis=-1) > 30).sum() > 1000
     assert (tmp_path / "animation.gif").stat().st_size < 1e6
+
+
+@pytest.mark.filterwarnings("error")
+def test_an_infinite_position_without_a_heading_raises_no_warning():
+    recording = robots(1)
+    values = recording.agents["r0"].states.values
+    values[:, 2], values[5, 0] = math.nan, math.inf
+    assert digest_of(recording, judge(recording)).agents["r0"].path is not None

@@ -20,6 +20,8 @@ from stl_agc_core.formula.spellings import (
 )
 from stl_agc_core.formula.typography import WordError, plain
 
+__all__ = ["Word", "WordError", "words_of"]
+
 _SPACE = re.compile(r"[\s\u200b\u2060\ufeff]*")
 _PART = r"[^\W\d²³º][^\W²³º]*(?:(?<=_)(?:\{\s*\\?\w+\s*\}|\\[A-Za-z]+|∞))?(?:\[-?[0-9]+\])*"
 _WORD = re.compile(

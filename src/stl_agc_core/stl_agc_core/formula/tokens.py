@@ -7,10 +7,9 @@ from difflib import get_close_matches
 
 from stl_agc_core.errors import FormulaError
 from stl_agc_core.formula import spellings
-from stl_agc_core.formula.lexing import Word, words_of
+from stl_agc_core.formula.lexing import Word, WordError, words_of
 from stl_agc_core.formula.limits import MAX_LENGTH, MAX_NESTING
 from stl_agc_core.formula.spellings import BARS, INFIX_WORDS, KEYWORDS, PREFIX_WORDS, SIGNS
-from stl_agc_core.formula.typography import WordError
 
 OPERAND_ENDS = "0a°)]²"
 _CLOSING = {"(": ")", "[": "]", "{": "]"}
