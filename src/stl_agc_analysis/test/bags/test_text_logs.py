@@ -34,6 +34,8 @@ FORMS = {
     "German": "Zeit (s);x;Wärme [°C]\n0;0,5;1.000,5\n0,5;1,25;2\n1;1,5;3\n;;\n".encode("cp1252"),
     "title": "Run 3, time trial\n\n" + PLAIN + "\nTotal,3.25,0\n",
     "units": table("Time, X, Y\ns, m, m", "{t}, {x}, 0"),
+    "units twice": table("t,x [m],y\ns,m,m", "{t},{x},0"),
+    "a rare unit": table("t,x,load\nms,m,kPa", "{ms},{x},0"),
     "index": table(",t,x", '7,"{t}","{x}"'),
     "newest first": "t,x\n1,1.5\n0.5,1.25\n0,0.5\n",
     "milliseconds": table("time_ms,x", "{ms},{x}"),

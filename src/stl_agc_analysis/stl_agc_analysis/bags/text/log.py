@@ -115,9 +115,9 @@ class TextLog(RecordedFile):
         fields = {each: found for each in request.fields if (found := self._columns_of(each))}
         pose = self._pose if request.states else {}
         read = list(dict.fromkeys([*pose.values(), *chain(*fields.values())]))
+        tables = self._rows.read(read)
         posed = {part: column for part, column in pose.items() if part not in _QUATERNION}
         factors = factors_for(self, posed, fields, scenario.tasks if scenario else ())
-        tables = self._rows.read(read)
         rates = self._rates_apart(request, fields, tables) if pose else []
         self._describe(bool(pose), (*fields, *rates))
         mounts = {a.pose.body or "": a.pose for a in scenario.agents.values()} if scenario else {}

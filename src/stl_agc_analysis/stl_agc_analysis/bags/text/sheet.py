@@ -12,7 +12,7 @@ from itertools import islice
 from stl_agc_analysis.bags.scan import RecordedFile
 from stl_agc_analysis.bags.text.cells import SPREADSHEET_ERROR, is_value, tidy
 from stl_agc_analysis.bags.text.exports import export_in
-from stl_agc_analysis.bags.text.headers import TUM, is_time, is_unit
+from stl_agc_analysis.bags.text.headers import TUM, column_of, is_time, is_unit
 from stl_agc_core.scenario.decoding import encoding_of
 
 _DELIMITERS = ("\t", ";", ",", "|", " ")
@@ -102,9 +102,10 @@ class Sheet:
                 "Name the columns in a first line, as in `time,x,y`.",
             )
         headings, units = titles[at], titles.get(at + 1, [])
-        if units and all(is_unit(unit) or not unit for unit in units):
+        if any(map(is_unit, filter(None, units))):
             for column, unit in enumerate(units[: len(headings)]):
-                headings[column] += f" [{bare}]" if (bare := unit.strip("[]()- ")) else ""
+                if (bare := unit.strip("[]()- ")) and not column_of(0, headings[column]).unit:
+                    headings[column] += f" [{bare}]"
             at += 1
         return at + 1, headings
 
