@@ -29,7 +29,11 @@ def listing_tables(listing: Listing) -> Iterator[RenderableType]:
             names = (stream.topic, stream.child, stream.frame, stream.type)
             cells = [Text(printable(name, 200)) for name in names]
             streams.add_row(*cells, str(stream.messages), f"{stream.seconds:.1f}")
-        yield from ("Poses, which give x, y, z, theta, p, speed and turn_rate:", streams, "")
+        yield from (
+            "Poses, which give x, y, p and speed, and with them any z, theta and turn_rate:",
+            streams,
+            "",
+        )
     yield from (printable(note, 400) for note in listing.notes)
     is_table = [topic.type for topic in listing.topics] == ["table"]
     yield f"Nothing was judged. Give {'' if is_table else '--topic and '}--task, or --scenario."

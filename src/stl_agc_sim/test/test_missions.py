@@ -203,3 +203,12 @@ def test_a_pair_with_no_plan_keeps_clear_and_is_not_said_to_lack_time():
     assessment = check(recording.scenario)
     assert assessment.verdict == "unknown"
     assert any(found.topic == "plan" for found in assessment.findings)
+
+
+def test_a_repair_after_a_long_stall_knows_what_is_still_owed():
+    task = f"F[0,80] {near([1, 0])} and F[0,80] {near([1, 1])}"
+    robot = {"model": {"max_wheel_speed": 15}, "start": [0, 0, 0], "task": task}
+    stall = {"type": "dead_motor", "agent": "r", "at": 1, "duration": 39}
+    recording, outcome = run({"r": robot}, rate=20, faults=[stall])
+    assert outcome.verdict == "satisfied"
+    assert "is done by" in recording.events[-1].text

@@ -146,6 +146,8 @@ class _Reader:
             curves.body_radius = model.footprint if record.contracts else 0.0
         if curves.path is None or (charted and not record.contracts):
             curves.states = dict(zip(mission.names, _each_column(mission, share), strict=False))
+        if curves.path is not None and np.isnan(mission.values[:, 2]).all():
+            curves.states.pop("theta", None)
         if not charted:
             return curves
         _count_samples(curves, record.states, self._recording.source, bool(unknown))

@@ -44,7 +44,8 @@ def plot_floor(axes: Axes, scenario: Scenario) -> None:
         axes.add_collection(PolyCollection(list(map(outline_of, shapes)), fc=fill, ec=SOFT, lw=0.5))
     for name, x, y in labels_of(scenario):
         place = {"xytext": (0, 1.5), "textcoords": "offset points", "ha": "center", "va": "bottom"}
-        axes.annotate(name, (x, y), fontsize=7, in_layout=False, **place)  # type: ignore[arg-type]
+        label = axes.annotate(name, (x, y), fontsize=7, in_layout=False, zorder=4, **place)  # type: ignore[arg-type]
+        label.set_bbox({"fc": "#ffffffc0", "lw": 0, "pad": 0.5})
 
 
 def plot_tube(axes: Axes, rows: Array, colour: str) -> None:

@@ -118,12 +118,16 @@ def plot_surroundings(axes: Axes, digest: Digest) -> float:
     low, high = corners = map_corners(scenario, digest.agents.values())
     plot_floor(axes, scenario)
     aims: list[Array] = []
+    tinted: set[bytes] = set()
     keep_outs: dict[bytes, Array] = {}
     for _, curves, colour in robots_of(digest):
         aims += [goal[0] for goal in curves.goals if len(goal) == 1]
         keep_outs |= {place.tobytes(): in_view(place, corners) for place in curves.keep_outs}
         goals = [in_view(goal, corners) for goal in curves.goals if len(goal) > 1]
-        axes.add_collection(PolyCollection(goals, fc=f"{colour}12", ec=colour, lw=0.7, ls=_DASHES))
+        # Many tints on one goal would add up to the grey of an obstacle.
+        tints = [f"{colour}{'00' if goal.tobytes() in tinted else '12'}" for goal in goals]
+        tinted |= {goal.tobytes() for goal in goals}
+        axes.add_collection(PolyCollection(goals, fc=tints, ec=colour, lw=0.7, ls=_DASHES))
         if curves.tube is not None and colour in COLOURS:
             plot_tube(axes, curves.tube, colour)
     places = list(keep_outs.values())

@@ -12,6 +12,9 @@ from stl_agc_core.contracts.tube import Tube
 from stl_agc_core.judging.coverage import stretches
 from stl_agc_core.numerics.arrays import Array
 
+_CREEP = 0.01
+"""The share of its greatest speed below which a path is drawn as standing."""
+
 
 def legs_in_force(contracts: Sequence[Contract], end: float) -> Array:
     """Return for each leg when it came into force, its `arrive` and `until`, and when it ended.
@@ -65,6 +68,7 @@ def _in_force(contracts: Sequence[Contract], end: float) -> Iterator[tuple[Contr
 
 
 def _motions(tube: Tube, end: float) -> list[tuple[float, float, float]]:
-    moves = np.asarray((np.abs(tube.velocities) > 1e-9).any(axis=1))
+    speeds = np.abs(tube.velocities)
+    moves = np.asarray((speeds > 1e-9 + _CREEP * speeds.max()).any(axis=1))
     spans = stretches(tube.times, np.append(moves[:-1] | moves[1:], False))
     return [(begin, arrive, end) for begin, arrive in [(0.0, 0.0), *spans]]

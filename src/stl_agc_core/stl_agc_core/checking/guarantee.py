@@ -79,9 +79,10 @@ def tracking_findings(agent: Agent, tracking: Tracking, gain_error: float) -> It
     room, load = tracking.room, tracking.load
     uses = sorted(room.uses.items(), key=lambda use: -use[1])
     what = "its position" if room.states[1:] else agent.model.states[room.states[0]]
+    unit = " m" if room.states[1:] else " rad" * (room.states[0] in agent.model.angles)
     text = (
-        f"its error takes at most {room.share:.0%} of its tube, at {room.time:.3g} s, where {what} "
-        f"may be {room.width:.3g} off"
+        f"its error takes at most {room.share:.0%} of its tube, at {room.time:.3g} s, where the "
+        f"tube allows {what} {room.width:.3g}{unit}"
     )
     if parts := ", ".join(f"{cause} {share:.0%}" for cause, share in uses if share >= 0.005):
         text += f": {parts}"
@@ -90,8 +91,8 @@ def tracking_findings(agent: Agent, tracking: Tracking, gain_error: float) -> It
     found = Finding(agent.name, "loop", "ok", "bounded", text, numbers=numbers)
     if not room.share <= 1:
         remedy = (
-            f"For a proof, leave {what} a margin of {rounded_up(1.3 * room.share * room.width):g} "
-            f"then, or cut the {_CURES.get(uses[0][0], uses[0][0])}."
+            f"For a proof, leave {what} a margin of {rounded_up(1.3 * room.share * room.width):g}"
+            f"{unit} then, or cut the {_CURES.get(uses[0][0], uses[0][0])}."
         )
         found = replace(
             found, status="warning", text=text.replace("takes at most", "may take"), remedy=remedy

@@ -257,11 +257,10 @@ class Replanner:
         """Return a plan back to where the last one ended, if nothing else is left to do."""
         if t < self.plan.done or self._next_try < math.inf:
             return None
-        repair = self._repair(
-            t, estimate, [*self._steps, return_to(self.name, self.plan.path, t)], past
-        )
+        back = return_to(self.name, self.plan.path, t)
+        repair = self._repair(t, estimate, [*self._steps, back], past)
         plan = repair.in_time() if repair.complete else None
-        return plan and replace(plan, done=self.plan.done)
+        return replace(plan, done=self.plan.done) if plan and repair.only_does(back) else None
 
     def _salvaged(self, t: float, repair: Repair) -> Plan:
         plan = repair.salvage(self._why_not(repair))

@@ -149,6 +149,11 @@ class Repair:
         holds = (hold for hold in self._solved.solution.holds if hold.step.task == task)
         return max((hold.end for hold in holds if hold.end < math.inf), default=self._at.now)
 
+    def only_does(self, step: Step) -> bool:
+        """Return whether the last plan goes to no goal but this step's."""
+        assert self._solved
+        return all(stop.step == step for stop in self._solved.solution.stops)
+
     def remedy(self) -> str:
         """Return how much more time the steps would need, going by what can be salvaged."""
         self.salvage("")

@@ -264,6 +264,16 @@ class _Curved(_Sampled):
             depth[inside] = (tried * met.all(axis=2)).max(axis=1)
         return depth
 
+    def depths(self, states: Array) -> Array:
+        """Return the depth by the steepest slope nearby: at a norm's tip each side has its own."""
+        depth = self.depth(states)
+        ways = np.eye(self.space.size)[self.reads] * self.space.unit
+        probes = states + np.clip(depth, 0.0, 1.0)[:, None] * np.vstack([ways, -ways])[:, None]
+        slopes = self.space.slope(self._linearised(probes.reshape(-1, self.space.size))[1])
+        steepest = slopes.reshape(-1, len(states)).max(axis=0)
+        depth = np.minimum(depth, np.maximum(self.margin(states), 0.0) / steepest)
+        return np.where(self.reads, depth[:, None], math.inf)
+
     def margin(self, states: Array) -> Array:
         columns = self.space.columns
         return np.asarray(value_of(self._margin, lambda state: states[:, columns[state]]))

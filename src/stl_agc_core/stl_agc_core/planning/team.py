@@ -291,7 +291,7 @@ class Team:
                 raise TaskError(f"{name}: {error.cause}", error.remedy, place) from None
 
         tubes: dict[str | None, Tube] = {name: tube_of(name, 1.0) for name in settled}
-        for caution in (0.7, 0.35):  # a depth is an estimate where a set is curved
+        for caution in (0.8, 0.63, 0.48, 0.35):  # a depth is an estimate where a set is curved
             evidence = Evidence(tubes, scenario.period)
             failed = (step for step in self._steps if not evidence.implies(step.formula))
             if not (doubtful := {n for step in failed for n in step.agents} - {*self._failures}):

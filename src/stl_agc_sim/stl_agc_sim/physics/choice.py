@@ -20,7 +20,7 @@ def require_physics(scenario: Scenario) -> None:
     if find_spec("mujoco") is None:
         raise RunError(
             "rigid-body physics needs MuJoCo, which is not installed",
-            "Run `pip install 'stl-agc[physics]'`, or in a checkout `./stl-agc ... --physics`.",
+            "Run `pip install mujoco`, or in a checkout give `./stl-agc` the option --physics.",
         )
 
 

@@ -129,5 +129,5 @@ def test_physics_is_refused_with_no_robot_or_no_mujoco(monkeypatch):
     with pytest.raises(RunError, match="has none"):
         simulate(load_scenario("rooms_ring", physics=True))
     monkeypatch.setattr(choice, "find_spec", lambda _: None)
-    with pytest.raises(RunError, match=r"pip install 'stl-agc\[physics\]'"):
+    with pytest.raises(RunError, match="pip install mujoco"):
         simulate(load_scenario("swap", physics=True))
