@@ -56,10 +56,13 @@ def calibrated(
     with tempfile.TemporaryDirectory() as folder:
         file = Path(folder, "scenario.yaml")
         file.write_text(yaml.safe_dump({"agents": agents}))
-        scenario = load_scenario(file)
-        response = SimulatedRobot(truth, seed).calibrate(scenario)
-        set_up = likeliest(scenario.agents["a"], response)
-        rewrite(file, file, corrections(scenario, scenario.agents["a"], response, set_up))
+        for _ in range(3):  # after wheels that fought, it asks to be run again
+            scenario = load_scenario(file)
+            response = SimulatedRobot(truth, seed).calibrate(scenario)
+            set_up = likeliest(scenario.agents["a"], response)
+            rewrite(file, file, corrections(scenario, scenario.agents["a"], response, set_up))
+            if not set_up.slipped:
+                break
         written = load_scenario(file, physics=True)
     return written, SimulatedRobot(truth, seed + 1).follow(written)
 
