@@ -11,6 +11,8 @@ TIME_LIMIT = 60.0
 """Seconds of processor time for one group of agents that are planned together."""
 TIME_PER_AGENT = 1.5
 """Seconds more for each agent in it."""
+SALVAGE_TIME_LIMIT = 10.0
+"""Seconds after a search has failed, to find what can still be done."""
 REPAIR_TIME_LIMIT = 5.0
 _BETWEEN_REPORTS = 2.0
 

@@ -259,7 +259,13 @@ class Legs:
             heading, mask = world.space.spans[name].start + 2, world.space.mask([name])
             own = np.vstack([ends[0], np.where(mask > 0, ends[1], ends[0])])
             clear = [*sets, *filter(None, [world.floors.get(name)])]
-            route = world.router.route(clear, own, mask, self._levels)
+            # Partners are kept clear of where they stand, or where they are bound for.
+            beside = np.where(world.space.mask(group) - mask > 0, ends[1], own)
+            apart = [part for part in world.apart if name in part.agents]
+            route = (
+                world.router.route([*clear, *apart], beside, mask, self._levels) if apart else None
+            )
+            route = route or world.router.route(clear, own, mask, self._levels)
             turns = world.movers[name].robot and own[1, heading] != own[0, heading]
             for turn in (math.tau, -math.tau) if turns else ():
                 other_way = own + np.outer([0, turn], np.eye(len(mask))[heading])

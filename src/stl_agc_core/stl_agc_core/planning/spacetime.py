@@ -19,6 +19,8 @@ from stl_agc_core.planning.world import Tracks, World
 _FORESIGHT = 40
 """Steps for which a robot must still have somewhere to be after a visit."""
 _MOST_STEPS = 8000
+_ROUGH = 2500
+"""Points at which a rough look is taken."""
 _ESCAPE = 4.0
 """Seconds in which a robot that starts too near to another gets clear."""
 
@@ -66,6 +68,8 @@ class SpaceTime:
         self._spots = [self._grid.index(end[self._plane]) for end in self._ends]
         self._masks: dict[tuple[int, bytes], Cells] = {}
         self._still_goal: Cells | None = None
+        self._nowhere = (self._ends[1], 0.0)
+        """A joint state, and by how many units the goal then fell short of having a point."""
         self._frees: dict[int, Cells] = {}
         if name in world.floors:
             self._usable &= self._inside(world.floors[name], self._level, 0)
@@ -138,11 +142,29 @@ class SpaceTime:
     def _goal(self, goal: Sequence[Set], level: float, k: int) -> Cells:
         if self._still_goal is not None:
             return self._still_goal
+        if self._world.given and self._is_nowhere(goal, k):
+            return 0
         cells = self._grid.inner
         for part in goal:
             cells &= self._inside(part, level, k, 1)
         self._still_goal = None if self._world.given else cells
         return cells
+
+    def _is_nowhere(self, goal: Sequence[Set], k: int) -> bool:
+        """Return whether a rough look shows a goal that moves with others to be empty at a step."""
+        world, grid = self._world, self._grid
+        given = world.space.mask(world.given) > 0
+        state = np.where(given, world.state(self._tracks, k * self._step)[0], self._ends[1])
+        then, lack = self._nowhere
+        if lack > 0 and 2 * np.abs((state - then) / world.space.unit).max() < lack:
+            return True
+        stride = math.ceil(math.sqrt(grid.width * grid.height / _ROUGH))
+        rows, columns = np.arange(0, grid.height, stride), np.arange(0, grid.width, stride)
+        states = np.tile(state, (len(rows) * len(columns), 1))
+        states[:, self._plane] = grid.positions((rows[:, None] * grid.width + columns).ravel())
+        deepest = np.min([part.depth(states) for part in goal], axis=0).max()
+        self._nowhere = state, -deepest - 1.5 * stride * grid.cell[0] / self._mover.unit[0]
+        return bool(self._nowhere[1] > 0)
 
     def _inside(self, whole: Set, level: float, k: int, end: int = 0) -> Cells:
         """Return the cells that lie `level` deep in a set at a step; less will do near an end."""

@@ -20,12 +20,13 @@ from stl_agc_core.formula.syntax import (
     Number,
     Predicate,
     State,
+    horizon,
     states_in,
 )
 from stl_agc_core.planning.agenda import Hold
 from stl_agc_core.planning.coasting import coasting
 from stl_agc_core.planning.contradictions import refuse_contradictions
-from stl_agc_core.planning.effort import TIME_LIMIT, TIME_PER_AGENT, Effort
+from stl_agc_core.planning.effort import SALVAGE_TIME_LIMIT, TIME_LIMIT, TIME_PER_AGENT, Effort
 from stl_agc_core.planning.mover import Mover
 from stl_agc_core.planning.normal_form import Step, is_keep_out, steps_of
 from stl_agc_core.planning.pace import IN_TRAFFIC, PACES, UNEQUAL, Pace
@@ -139,7 +140,7 @@ class Team:
             may_retry = joint and not self._failures
             settled = self._in_turn(sketches, fixed, joint)
             if self._failures and may_retry:
-                settled = self._from_brisker_sketches(sketches, parties, fixed) or settled
+                settled = self._from_other_sketches(sketches, parties, fixed) or settled
             return self._with_tubes(settled)
 
     def _sketches(self, parties: list[list[str]], fixed: dict[str, Solved]) -> dict[str, Solved]:
@@ -148,20 +149,23 @@ class Team:
             sketches |= dict.fromkeys(party, self._sketch(party, fixed))
         return sketches
 
-    def _from_brisker_sketches(
+    def _from_other_sketches(
         self, sketches: dict[str, Solved], parties: list[list[str]], fixed: dict[str, Solved]
     ) -> dict[str, Solved] | None:
-        """Try the turns once more: a sketch that dawdles leaves no time to get out of the way."""
+        """Try the turns again, from sketches that leave speed to dodge with, or else time."""
         easiest = min(sketches[party[0]].solution.pace.share for party in parties if party[1:])
-        self._paces = tuple(pace for pace in self._paces if pace.share > easiest)
-        if not self._paces or self._effort.spent:
-            return None
-        failures, self._failures = self._failures, {}
-        sketches = self._sketches(parties, fixed)
-        settled = None if self._failures else self._in_turn(sketches, fixed, True)
-        if self._failures:
-            self._failures, settled = failures, None
-        return settled
+        slower = (PACES[0], *self._paces) * (easiest == IN_TRAFFIC[0].share)
+        brisker, failures = tuple(p for p in self._paces if p.share > easiest), self._failures
+        for paces in filter(None, (slower, brisker)):
+            if self._effort.spent:
+                break
+            self._paces, self._failures = paces, {}
+            sketches = self._sketches(parties, fixed)
+            settled = None if self._failures else self._in_turn(sketches, fixed, True)
+            if not self._failures:
+                return settled
+        self._failures = failures
+        return None
 
     def _is_apart(self, step: Step, fixed: Collection[str]) -> bool:
         """Return whether a step only keeps agents apart, which the turns see to."""
@@ -223,12 +227,15 @@ class Team:
         missed = (step for step, _ in problem.misses.most_common(2))
         hardest = " and ".join(f"{step.owner}'s " * bool(party[1:]) + step.words for step in missed)
         text = self._tried(f"at up to {self._paces[-1].share:.0%} of the inputs' speed")
-        self._failures |= dict.fromkeys(
-            party, text + (f"; most ended at {hardest}" if hardest else "")
-        )
-        effort = Effort(TIME_LIMIT / 6)
+        effort = Effort(SALVAGE_TIME_LIMIT)
         effort.doing = f"what is left for {self._effort.doing}"
-        return problem.salvage(effort) or problem.standing()
+        salvaged = problem.salvage(effort)
+        decided = all(horizon(step.formula) <= self._scenario.duration for step in steps)
+        if lucky := salvaged and decided and not party[1:] and problem.accepted(salvaged.solution):
+            return lucky
+        text += f"; most ended at {hardest}" * bool(hardest)
+        self._failures |= dict.fromkeys(party, text)
+        return salvaged or problem.standing()
 
     def _tried(self, how: str) -> str:
         effort = self._effort

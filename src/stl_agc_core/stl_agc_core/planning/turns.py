@@ -16,12 +16,12 @@ import numpy as np
 from stl_agc_core.contracts.tube import groups_of
 from stl_agc_core.formula.syntax import Always, And, State, horizon
 from stl_agc_core.planning.agenda import Hold
-from stl_agc_core.planning.effort import Effort
+from stl_agc_core.planning.effort import SALVAGE_TIME_LIMIT, Effort
 from stl_agc_core.planning.grid import Bounds
 from stl_agc_core.planning.legs import Legs
 from stl_agc_core.planning.mover import Mover
 from stl_agc_core.planning.normal_form import Step, is_keep_out, near_to
-from stl_agc_core.planning.pace import HURRIED, Pace
+from stl_agc_core.planning.pace import HURRIED, PACES, Pace
 from stl_agc_core.planning.solving import Problem, Solved
 from stl_agc_core.planning.track import Track
 from stl_agc_core.planning.traffic import Occupant, Timetable, Traffic
@@ -177,11 +177,11 @@ class Turns:
 
     def salvage(self) -> list[str]:
         """Give those who have no way whatever they can do around the others. Return their names."""
-        failed = []
+        failed, effort = [], Effort(SALVAGE_TIME_LIMIT + 0.2 * len(self._movers))
         for name in [name for name in self._movers if name not in self.settled]:
             if not self._take_turn(name, None, True):
                 problem = self._problem(name, True)
-                self.settled[name] = problem.salvage(Effort(5.0)) or problem.standing()
+                self.settled[name] = problem.salvage(effort) or problem.standing()
                 failed.append(name)
         return failed
 
@@ -248,6 +248,8 @@ class Turns:
         if (traffic := problem.world.traffic) is not None:
             gaps = traffic.gaps(ready.solution.tracks[name], 0.0, math.inf)[1]
             asked = 0.95 * ready.world.gap(name, ready.solution.pace)
+            if len(ready.paths) > 1:  # to part a robot from its team's sketch costs more
+                asked = min(asked, 0.95 * ready.world.gap(name, PACES[-2]))
             if (gaps < np.minimum(np.maximum.accumulate(gaps) - 1e-3, asked)).any():
                 return False
         own = {step for step in problem.steps if step.agents == {name}}
@@ -391,5 +393,8 @@ def _appointment(mover: Mover, hold: Hold) -> Step:
             sketched = [State(signature.states[index], name + SKETCH) for index in group]
             radius = float(max(hold.level or 0.0, 4 * mover.least) * mover.unit[group[0]])
             near.append(near_to(name, signature, group, sketched, radius))
-    formula = Always(hold.begin, max(min(hold.end, 1e9), hold.begin), And(tuple(near)))
+    # Those who plan later need the partner there for longer than their own margins of time.
+    spare = hold.pad + 2 * mover.scenario.period
+    begin, end = max(hold.begin - spare, 0.0), max(min(hold.end, 1e9), hold.begin) + spare
+    formula = Always(begin, end, And(tuple(near)))
     return Step(formula, name, frozenset((name, name + SKETCH)))

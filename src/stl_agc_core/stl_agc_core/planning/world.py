@@ -46,7 +46,7 @@ class World:
         self.router = Router()
         self.traffic: Traffic | None = None
         self.apart: list[Set] = []
-        """What the movers' goals keep to, though their ways there need not."""
+        """What the movers' goals keep to, and their ways there as far as that is easy."""
         self.least = max(mover.least for mover in movers)
 
     @cached_property
