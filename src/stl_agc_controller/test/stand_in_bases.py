@@ -222,6 +222,7 @@ class Floor:
         """Stop everything on the floor."""
         self._closing.set_result(None)
         self._thread.join()
+        self._executor.remove_node(self.node)  # or DDS may call into an executor that is gone
         self._executor.shutdown()
         self.node.destroy_node()
         rclpy.shutdown(context=self._context)

@@ -35,7 +35,8 @@ _LEAD = 1.0
 """Seconds from publishing the mission to its time zero: real ones, if a simulator is faster."""
 _LEAD_PER_AGENT = 0.02
 """Seconds more for each plan, which travels to every controller, and is verified against."""
-_TIME_TO_JOIN = 5.0
+_TIME_TO_JOIN, _TIME_TO_PLAN = 5.0, 20.0
+"""Seconds after the start by which each controller has heard it, and has its contract."""
 _REPEAT = 0.2
 _MOVED = 0.2
 """How far an agent may move during the check, as a share of the model's spans, noise aside."""
@@ -213,8 +214,10 @@ class Starter:
             return not (absent() or planning())
 
         try:
-            for _ in range(math.ceil((lead + _TIME_TO_JOIN) / _REPEAT)):
+            for turn in range(math.ceil((lead + _TIME_TO_PLAN) / _REPEAT)):
                 if absent():
+                    if turn * _REPEAT >= lead + _TIME_TO_JOIN:
+                        break
                     self._out.publish(mission)  # again and again: DDS is slow to repair a loss
                 if self._client.wait(joined, _REPEAT):
                     return mission

@@ -141,8 +141,10 @@ def test_it_says_what_it_waits_for_and_follows_only_its_own_mission(tmp_path):
             (rig.mission(now + 600), "the starter's clock"),
         ):
             rig.mission_out.publish(mission)
-            status = rig.status("fine", notes=lambda notes, why=why: why in "".join(notes))
-            assert (status.state, status.mission) == ("ready", "")
+            status = rig.status(
+                "fine", state="ready", notes=lambda notes, why=why: why in "".join(notes)
+            )
+            assert status.mission == ""
         assert not any(any(sent[1:]) for base in bases for sent in base.commands)
 
         rig.start("fine")

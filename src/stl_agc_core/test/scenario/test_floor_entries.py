@@ -58,7 +58,7 @@ def test_a_state_may_still_be_called_in():
     [
         ("monitors: {m: a.p in dok}", r":7: `dok` is not a known region.*dock"),
         ("monitors: {m: a.x in dock}", "`a.x` is not a point"),
-        ("monitors: {m: 'a.p in [1, 2]'}", "is not a region's name"),
+        ("monitors: {m: 'a.p in [1, 2]'}", "is a vector, where one number"),
         ("safety: {obstacles: [rak]}", ":7: the obstacle `rak` is not a known region.*`rack`"),
         ("safety: {obstacles: [{x: [0, 1]}]}", "has no `y`"),
         ("safety: {obstacles: [{x: [1, 0], y: [0, 1]}]}", "leaves no room"),
