@@ -159,7 +159,7 @@ def doubts(scenario: Scenario, agent: Agent, response: Response, set_up: SetUp) 
         )
     if agent.pose.type in ("Odometry", "TFMessage"):
         said.append("If this odometry comes from the wheels, it hides their signs, order and size.")
-    if agent.pose.within or agent.pose.type == "TFMessage":
+    if agent.pose.through_tf:
         said.append("A localiser's corrections are not in the noise: leave goals room for them.")
     if np.ptp(set_up.gains) > 0.1 and agent.command.type == "WheelSpeeds":
         said.append("The wheels' gains differ, and only their mean is corrected.")

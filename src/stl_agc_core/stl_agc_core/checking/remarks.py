@@ -35,7 +35,7 @@ def agent_remarks(scenario: Scenario, agent: Agent, plan: Plan) -> Iterator[Find
                 text = f"its {what} of {value:g} is read as radians"
                 remedy = f"For degrees, write `{value:g} deg`."
                 yield Finding(name, "units", "warning", "proved", text, remedy)
-    if agent.pose.within or agent.pose.type == "TFMessage":
+    if agent.pose.through_tf:
         text = "if its poses come from a localiser, nothing here allows for that one's corrections"
         remedy = "Leave goals and limits more room than the localiser's error."
         yield Finding(name, "composition", "warning", "proved", text, remedy)
